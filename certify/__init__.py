@@ -1,0 +1,1 @@
+"""Certified roundoff bounds and nonlinear inequalities, with proofs in Coq."""

@@ -1,0 +1,1 @@
+"""Number systems: batched intervals, exact polynomials, emulated floats."""

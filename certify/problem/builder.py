@@ -1,0 +1,178 @@
+"""Build a problem's graph, sharing equal subexpressions and recording where each node runs."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import cast
+
+from certify.errors import InputError, Position
+from certify.problem.formats import Format, Mode
+from certify.problem.graph import (
+    Call,
+    Join,
+    Library,
+    Node,
+    Not,
+    Op,
+    Perturb,
+    Round,
+    Rounding,
+    Stored,
+    Test,
+    cone,
+    references,
+    renumber,
+)
+from certify.problem.operations import OPERATIONS
+from certify.problem.problems import Claim, Domain, Inequality, Input, Program
+
+MAX_NODES = 500_000
+
+
+@dataclass(frozen=True)
+class Machine:
+    """How operations round. Where a builder takes None instead, nothing rounds."""
+
+    format: Format
+    mode: Mode
+    libm_ulps: Fraction
+
+    @property
+    def correct(self) -> Round:
+        return Round(self.format, self.mode)
+
+    @property
+    def library(self) -> Library:
+        # In a directed mode, even a correctly rounded function is up to one ulp away.
+        least = Fraction(1, 2) if self.mode.startswith("nearest") else Fraction(1)
+        return Library(self.format, max(self.libm_ulps, least), self.mode)
+
+
+class Builder:
+    """Declare every input first, then build expressions, then ask for the problem."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+        self._guard: Test | None = None
+        self._shared: dict[Node, int] = {}
+        self._local: list[Node] = []
+
+    def input(self, stored: Format | None = None, position: Position | None = None) -> int:
+        """The next input: a real number, or a number of the format `stored`."""
+        rounding = Stored(stored) if stored else None
+        self.nodes.append(Node("input", rounding=rounding, position=position))
+        return len(self.nodes) - 1
+
+    def entry(self, k: int, machine: Machine, uncertainty: Fraction = Fraction(0)) -> int:
+        """Input k as the program receives it."""
+        position = self.nodes[k].position
+        if uncertainty:
+            k = self._add(Node("copy", (k,), rounding=Perturb(uncertainty), position=position))
+        elif self.nodes[k].rounding:
+            return k
+        return self.apply("copy", (k,), machine, position)
+
+    def number(
+        self, value: Fraction, machine: Machine | None, position: Position | None = None
+    ) -> int:
+        rounding = machine.correct if machine else None
+        return self._add(Node("const", value=value, rounding=rounding, position=position))
+
+    def apply(
+        self,
+        name: str,
+        args: Sequence[int],
+        machine: Machine | None,
+        position: Position | None = None,
+    ) -> int:
+        """An operation of the table. A cast is "copy"."""
+        operation = OPERATIONS[name]
+        rounding: Rounding | None = None
+        if machine and operation.rounds != "never":
+            rounding = machine.library if operation.rounds == "library" else machine.correct
+        if operation.formula is None:
+            node = Node(cast(Op, name), tuple(args), rounding=rounding, position=position)
+        else:
+            last = self.nodes[operation.formula(_Formula(self, position), *args)]
+            call = Call(name, tuple(args))
+            node = replace(last, rounding=rounding, guard=None, call=call, position=position)
+        return self._add(node)
+
+    @contextmanager
+    def where(self, test: Test) -> Iterator[None]:
+        """Nodes built inside run only where the test holds, and are not shared with later ones."""
+        outer, outer_local = self._guard, self._local
+        self._guard, self._local = Join("and", outer, test) if outer else test, []
+        try:
+            yield
+        finally:
+            for node in self._local:
+                del self._shared[node]
+            self._guard, self._local = outer, outer_local
+
+    def select(self, test: Test, yes: int, no: int, position: Position | None = None) -> int:
+        """A conditional whose branches are already built."""
+        return self._add(Node("if", (yes, no), test=test, position=position))
+
+    def choose(
+        self,
+        test: Test,
+        yes: Callable[[], int],
+        no: Callable[[], int],
+        position: Position | None = None,
+    ) -> int:
+        with self.where(test):
+            first = yes()
+        with self.where(Not(test)):
+            second = no()
+        return self.select(test, first, second, position)
+
+    def program(
+        self, name: str, output: int, domain: Domain, format: Format, bound: Fraction | None = None
+    ) -> Program:
+        nodes, size, place, domain = self._compact([output], domain)
+        return Program(name, nodes, size, place(output), domain, format, bound)
+
+    def inequality(self, name: str, claims: Sequence[Claim], domain: Domain) -> Inequality:
+        roots = [k for claim in claims for k in (claim.value, claim.least)]
+        nodes, size, place, domain = self._compact(roots, domain)
+        placed = tuple(Claim(place(claim.value), place(claim.least)) for claim in claims)
+        return Inequality(name, nodes, size, placed, domain)
+
+    def _add(self, node: Node) -> int:
+        k = self._shared.setdefault(node, len(self.nodes))
+        if k == len(self.nodes):
+            if k >= MAX_NODES:
+                raise InputError(f"more than the limit of {MAX_NODES:,} operations", node.position)
+            self._local.append(node)
+            self.nodes.append(replace(node, guard=self._guard) if self._guard else node)
+        return k
+
+    def _compact(
+        self, roots: list[int], domain: Domain
+    ) -> tuple[tuple[Node, ...], int, Callable[[int], int], Domain]:
+        """Drop unused nodes, and move those that only the domain uses to the end."""
+        body = cone(self.nodes, [*range(len(domain.inputs)), *roots], follow=references)
+        ends = [k for x in domain.inputs for k in (x.low, x.high)]
+        rest = cone(self.nodes, [*ends, *domain.constraints], follow=references)
+        order = dict.fromkeys(body + rest)
+        place = {old: new for new, old in enumerate(order)}.__getitem__
+        inputs = tuple(Input(x.name, place(x.low), place(x.high)) for x in domain.inputs)
+        nodes = tuple(renumber(self.nodes[k], place) for k in order)
+        return nodes, len(body), place, Domain(inputs, tuple(map(place, domain.constraints)))
+
+
+@dataclass(frozen=True)
+class _Formula:
+    builder: Builder
+    position: Position | None
+
+    def __call__(self, op: Op, *args: int) -> int:
+        return self.builder.apply(op, args, None, self.position)
+
+    def number(self, value: Fraction | int) -> int:
+        return self.builder.number(Fraction(value), None, self.position)
+
+    def choose(self, test: Test, yes: Callable[[], int], no: Callable[[], int]) -> int:
+        return self.builder.choose(test, yes, no, self.position)

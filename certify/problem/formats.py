@@ -1,0 +1,93 @@
+"""Binary floating-point formats and rounding modes."""
+
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+from certify.errors import InputError
+
+Mode = Literal["nearest-even", "nearest-away", "up", "down", "zero"]
+
+MAX_EXPONENT_BITS = 15
+MAX_PRECISION = 512
+
+
+@dataclass(frozen=True, slots=True)
+class Format:
+    """An IEEE 754 style format with subnormals. `precision` counts the hidden bit."""
+
+    exponent_bits: int
+    precision: int
+
+    def __post_init__(self) -> None:
+        if not (
+            2 <= self.exponent_bits <= MAX_EXPONENT_BITS and 2 <= self.precision <= MAX_PRECISION
+        ):
+            raise InputError(
+                f"a format has 2 to {MAX_EXPONENT_BITS} exponent bits and 2 to {MAX_PRECISION} "
+                f"significand bits, not {self.exponent_bits} and {self.precision}"
+            )
+
+    @property
+    def emax(self) -> int:
+        """Every finite number is below 2 ** emax."""
+        return 1 << (self.exponent_bits - 1)
+
+    @property
+    def emin(self) -> int:
+        """The least positive number is 2 ** emin."""
+        return 3 - self.emax - self.precision
+
+    def __str__(self) -> str:
+        names = (name for name, known in STANDARD.items() if known == self)
+        return next(names, f"float:{self.exponent_bits}:{self.precision}")
+
+    def ulp(self, x: Fraction) -> Fraction:
+        """The spacing of the format in the binade of x, as Flocq defines it."""
+        if not x:
+            return Fraction(2) ** self.emin
+        return Fraction(2) ** max(magnitude(x) - self.precision, self.emin)
+
+    def round(self, x: Fraction, mode: Mode) -> Fraction:
+        """Round as if the exponent had no upper limit; `overflows` judges the result."""
+        ulp = self.ulp(x)
+        scaled = x / ulp
+        whole, rest = divmod(scaled.numerator, scaled.denominator)
+        past_half = 2 * rest - scaled.denominator
+        match mode:
+            case "nearest-even":
+                up = past_half > 0 or (past_half == 0 and whole % 2 == 1)
+            case "nearest-away":
+                up = past_half > 0 or (past_half == 0 and x > 0)
+            case _:
+                up = rest > 0 and (mode == "up" or (mode == "zero" and x < 0))
+        return (whole + up) * ulp
+
+    def overflows(self, rounded: Fraction) -> bool:
+        return bool(rounded) and magnitude(rounded) > self.emax
+
+
+def magnitude(x: Fraction) -> int:
+    """The e with 2 ** (e - 1) <= |x| < 2 ** e, for x other than 0."""
+    top, bottom = abs(x.numerator), x.denominator
+    e = top.bit_length() - bottom.bit_length()
+    return e + (top << max(-e, 0) >= bottom << max(e, 0))
+
+
+STANDARD = {
+    "binary16": Format(5, 11),
+    "bfloat16": Format(8, 8),
+    "binary32": Format(8, 24),
+    "binary64": Format(11, 53),
+    "binary128": Format(15, 113),
+}
+BINARY64 = STANDARD["binary64"]
+
+
+def parse_format(text: str) -> Format:
+    if text in STANDARD:
+        return STANDARD[text]
+    if found := re.fullmatch(r"float:([0-9]{1,6}):([0-9]{1,6})", text):
+        return Format(int(found[1]), int(found[2]))
+    raise InputError(f"unknown format {text!r}: use {', '.join(STANDARD)} or float:E:P")

@@ -1,0 +1,1 @@
+"""From a certificate to a theorem that Coq has replayed."""

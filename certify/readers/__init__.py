@@ -1,0 +1,1 @@
+"""Source text in any supported language, turned into problems."""

@@ -1,0 +1,1 @@
+"""A program's error as terms to bound: rounding models and the sweep."""

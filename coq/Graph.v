@@ -1,0 +1,206 @@
+(** * The expression graph and its two meanings.
+
+    Nodes are numbered from 1. A meaning is a valuation that satisfies one equation for each node,
+    so that nothing here ever unfolds a graph into a tree. *)
+
+From Coq Require Import Reals QArith Qreals List.
+From Flocq Require Import Core.
+From Certify Require Import Table.
+Open Scope R_scope.
+
+(** The shapes that Coq's parser gives to real numerals, so that [real_of] converts to them. *)
+Inductive literal := Integer (n : Z) | Ratio (q : Q) | Scaled (l : literal) (power_of_ten : Z).
+
+Fixpoint real_of (l : literal) : R :=
+  match l with
+  | Integer n => IZR n
+  | Ratio q => Q2R q
+  | Scaled l Z0 => real_of l
+  | Scaled l (Zpos e) => real_of l * IZR (Z.pow_pos 10 e)
+  | Scaled l (Zneg e) => real_of l / IZR (Z.pow_pos 10 e)
+  end.
+
+Fixpoint rational_of (l : literal) : Q :=
+  match l with
+  | Integer n => n # 1
+  | Ratio q => q
+  | Scaled l Z0 => rational_of l
+  | Scaled l (Zpos e) => rational_of l * (Zpos (Pos.pow 10 e) # 1)
+  | Scaled l (Zneg e) => rational_of l * (1 # Pos.pow 10 e)
+  end%Q.
+
+Lemma rational_of_correct l : Q2R (rational_of l) = real_of l.
+Proof.
+  assert (whole : forall n, Q2R (n # 1) = IZR n) by (intros n; unfold Q2R; simpl; field).
+  induction l as [n|q|l IH [|e|e]]; cbn [rational_of real_of]; auto.
+  - now rewrite Q2R_mult, IH, whole, Pos2Z.inj_pow_pos.
+  - rewrite Q2R_mult, IH. unfold Q2R. cbn [Qnum Qden].
+    now rewrite Pos2Z.inj_pow_pos, Rmult_1_l.
+Qed.
+
+Inductive func := Sqrt | Exp | Log | Sin | Cos | Tan | Asin | Acos | Atan.
+
+Definition apply (f : func) : R -> R :=
+  match f with
+  | Sqrt => sqrt | Exp => exp | Log => ln | Sin => sin | Cos => cos | Tan => tan
+  | Asin => asin | Acos => acos | Atan => atan
+  end.
+
+Definition in_domain_of (f : func) (x : R) : Prop :=
+  match f with
+  | Sqrt => 0 <= x
+  | Log => 0 < x
+  | Tan => cos x <> 0
+  | Asin | Acos => -1 <= x <= 1
+  | Exp | Sin | Cos | Atan => True
+  end.
+
+(** [Rpower 0 y] is 1, which is not the power function's value there. *)
+Definition power (x y : R) : R := if Rlt_bool 0 x then Rpower x y else 0.
+
+Inductive test :=
+| Always
+| Less (i j : positive) | LessEq (i j : positive) | Equal (i j : positive)
+| Not (t : test) | And (s t : test) | Or (s t : test).
+
+Inductive op :=
+| Input | Const (c : literal) | Pi
+| Copy (i : positive) | Neg (i : positive) | Abs (i : positive)
+| Add (i j : positive) | Sub (i j : positive) | Mul (i j : positive) | Div (i j : positive)
+| Min (i j : positive) | Max (i j : positive) | Pow (i j : positive)
+| Apply (f : func) (i : positive)
+| If (t : test) (yes no : positive).
+
+Definition valuation := positive -> R.
+
+Fixpoint holds (v : valuation) (t : test) : bool :=
+  match t with
+  | Always => true
+  | Less i j => Rlt_bool (v i) (v j)
+  | LessEq i j => Rle_bool (v i) (v j)
+  | Equal i j => Req_bool (v i) (v j)
+  | Not t => negb (holds v t)
+  | And s t => holds v s && holds v t
+  | Or s t => holds v s || holds v t
+  end.
+
+(** [input] is the value of the node, should it be an input. *)
+Definition meaning (input : R) (v : valuation) (o : op) : R :=
+  match o with
+  | Input => input
+  | Const c => real_of c
+  | Pi => PI
+  | Copy i => v i
+  | Neg i => - v i
+  | Abs i => Rabs (v i)
+  | Add i j => v i + v j
+  | Sub i j => v i - v j
+  | Mul i j => v i * v j
+  | Div i j => v i / v j
+  | Min i j => Rmin (v i) (v j)
+  | Max i j => Rmax (v i) (v j)
+  | Pow i j => power (v i) (v j)
+  | Apply f i => apply f (v i)
+  | If t yes no => if holds v t then v yes else v no
+  end.
+
+Definition defined (v : valuation) (o : op) : Prop :=
+  match o with
+  | Div _ j => v j <> 0
+  | Pow i j => 0 < v i \/ (v i = 0 /\ 0 < v j)
+  | Apply f i => in_domain_of f (v i)
+  | _ => True
+  end.
+
+(** The least positive number is [2 ^ emin], and the finite ones are below [2 ^ emax]. *)
+Record format := Format { emin : Z; prec : Z; emax : Z }.
+
+Definition fexp (f : format) : Z -> Z := FLT_exp (emin f) (prec f).
+Definition representable (f : format) : R -> Prop := generic_format radix2 (fexp f).
+
+Inductive mode := NearestEven | NearestAway | Up | Down | TowardZero.
+
+Definition integer_rounding (m : mode) : R -> Z :=
+  match m with
+  | NearestEven => ZnearestE | NearestAway => ZnearestA
+  | Up => Zceil | Down => Zfloor | TowardZero => Ztrunc
+  end.
+
+Inductive rounding :=
+| Exact
+| Round (f : format) (m : mode)
+| Nearest (f : format)                      (** a correctly rounded library function *)
+| Library (f : format) (ulps : literal)
+| Stored (f : format)                       (** an input that is already in the format *)
+| Perturb (size : literal).
+
+(** The operation's true result [z] may be delivered as [w]. *)
+Definition rounds (r : rounding) (z w : R) : Prop :=
+  match r with
+  | Exact => w = z
+  | Round f m => w = round radix2 (fexp f) (integer_rounding m) z
+  | Nearest f => Rnd_N_pt (representable f) z w
+  | Library f ulps => representable f w /\ Rabs (w - z) <= real_of ulps * ulp radix2 (fexp f) z
+  | Stored f => w = z /\ representable f z
+  | Perturb size => exists e, Rabs e <= real_of size /\ w = z * (1 + e)
+  end.
+
+Definition finite (r : rounding) (w : R) : Prop :=
+  match r with
+  | Round f _ | Nearest f | Library f _ => Rabs w < bpow radix2 (emax f)
+  | Exact | Stored _ | Perturb _ => True
+  end.
+
+(** A node runs only where its guard holds. *)
+Record node := Node { operation : op; rounded : rounding; guard : test }.
+
+Definition steps := list (positive * node).
+
+Definition exact_run (s : steps) (v : valuation) : Prop :=
+  Forall (fun '(k, n) => v k = meaning (v k) v (operation n)) s.
+
+(** The computed values [w], on the same inputs as [v]. *)
+Definition float_run (s : steps) (v w : valuation) : Prop :=
+  Forall (fun '(k, n) => rounds (rounded n) (meaning (v k) w (operation n)) (w k)) s.
+
+Definition exact_safe (s : steps) (v : valuation) : Prop :=
+  Forall (fun '(k, n) => holds v (guard n) = true -> defined v (operation n)) s.
+
+Definition float_safe (s : steps) (w : valuation) : Prop :=
+  Forall (fun '(k, n) =>
+    holds w (guard n) = true -> defined w (operation n) /\ finite (rounded n) (w k)) s.
+
+(** [body] is the program or the claims, and [extra] the further nodes that the domain needs.
+    Input [k] is node [k], and the [k]th of [ranges] names the nodes that bound it. *)
+Record problem := Problem {
+  body : list node;
+  extra : list node;
+  ranges : list (positive * positive);
+  constraints : list positive }.
+
+Definition body_steps (p : problem) : steps := numbered 1 (body p).
+Definition all_steps (p : problem) : steps := numbered 1 (body p ++ extra p).
+
+Definition in_domain (p : problem) (v : valuation) : Prop :=
+  Forall (fun '(k, (low, high)) => v low <= v k <= v high) (numbered 1 (ranges p)) /\
+  Forall (fun k => 0 <= v k) (constraints p).
+
+Inductive measure := Absolute | Relative | Ulps (f : format).
+
+Definition error_within (m : measure) (bound exact computed : R) : Prop :=
+  match m with
+  | Absolute => Rabs (computed - exact) <= bound
+  | Relative => Rabs (computed - exact) <= bound * Rabs exact
+  | Ulps f => Rabs (computed - exact) <= bound * ulp radix2 (fexp f) exact
+  end.
+
+(** What the checker establishes for a program. *)
+Definition roundoff_bounded (p : problem) (output : positive) (m : measure) (bound : literal) :=
+  forall v w, exact_run (all_steps p) v -> float_run (body_steps p) v w -> in_domain p v ->
+  error_within m (real_of bound) (v output) (w output) /\
+  exact_safe (body_steps p) v /\ float_safe (body_steps p) w.
+
+(** What it establishes for an inequality. Each claim is a pair of nodes, value and least. *)
+Definition inequality_holds (p : problem) (claims : list (positive * positive)) :=
+  forall v, exact_run (all_steps p) v -> in_domain p v ->
+  exact_safe (body_steps p) v /\ Exists (fun '(value, least) => v least <= v value) claims.
