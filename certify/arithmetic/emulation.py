@@ -1,0 +1,302 @@
+"""Execute a graph at one rational point, exactly or with its roundings (coq/Attained.v).
+
+A value is a fraction where it can be, and otherwise a ball of a stated precision. What that
+precision cannot decide is unknown, never guessed. Library functions round correctly.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from math import isqrt
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
+
+from certify.problem.graph import Compare, Join, Library, Node, Not, Op, Perturb, Round, Test
+from certify.problem.problems import Domain, Inequality, Problem
+
+if TYPE_CHECKING:
+    from flint import arb
+
+Value: TypeAlias = "Fraction | arb"
+Point = Sequence[Fraction]
+T = TypeVar("T")
+
+PRECISIONS = (128, 512, 2560)
+# A fraction becomes a ball once it is this many times longer than the precision.
+LONGEST_FRACTION = 32
+LARGEST_EXACT_POWER = 64
+
+_ZERO, _ONE = Fraction(0), Fraction(1)
+_RATIONAL: dict[Op, Callable[..., Fraction]] = {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "neg": operator.neg,
+}
+_SPECIAL_VALUES: dict[Op, dict[Fraction, Fraction]] = {
+    "exp": {_ZERO: _ONE},
+    "cos": {_ZERO: _ONE},
+    "sin": {_ZERO: _ZERO},
+    "tan": {_ZERO: _ZERO},
+    "asin": {_ZERO: _ZERO},
+    "atan": {_ZERO: _ZERO},
+    "log": {_ONE: _ZERO},
+    "acos": {_ONE: _ZERO},
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    """An operation that certainly overflows or is undefined."""
+
+    node: int
+    message: str
+
+
+class _Undefined(Exception):
+    """The operands are certainly outside the operation's domain."""
+
+
+@dataclass
+class Run:
+    """`values` holds None for a node that did not run, failed, or could not be decided.
+
+    `fault` is the first failure, and `undecided` the first node that needs more precision.
+    """
+
+    bits: int
+    values: list["Value | None"] = field(default_factory=list)
+    fault: Fault | None = None
+    undecided: int | None = None
+
+    def holds(self, test: Test) -> bool | None:
+        match test:
+            case Compare(relation, left, right):
+                order = self.order(self.values[left], self.values[right])
+                if order is None:
+                    return None
+                return order == 0 if relation == "=" else order < (relation == "<=")
+            case Not(inner):
+                answer = self.holds(inner)
+                return None if answer is None else not answer
+            case Join(connective, first, second):
+                decisive, answer = connective == "or", self.holds(first)
+                if answer is decisive or (other := self.holds(second)) is decisive:
+                    return decisive
+                return None if answer is None else other
+
+    def order(self, x: "Value | None", y: "Value | None") -> int | None:
+        """The sign of x - y."""
+        if x is None or y is None:
+            return None
+        if type(x) is Fraction and type(y) is Fraction:
+            cross = x.numerator * y.denominator - y.numerator * x.denominator
+            return (cross > 0) - (cross < 0)
+        from certify.arithmetic import balls
+
+        return balls.sign(balls.operate("sub", [x, y], self.bits))
+
+    def bounds(self, k: int) -> tuple[Fraction, Fraction] | None:
+        return bounds(self.values[k])
+
+    def is_clean(self, size: int) -> bool:
+        """Whether the first `size` nodes certainly ran without a failure."""
+        stops = (self.undecided, self.fault.node if self.fault else None)
+        return all(k is None or k >= size for k in stops)
+
+    def unrounded(self, node: Node) -> "Value | None":
+        """The true result of a node's operation on the values of this run."""
+        if node.value is not None:
+            return node.value
+        if node.test is not None:
+            answer = self.holds(node.test)
+            return None if answer is None else self.values[node.args[not answer]]
+        args = [x for k in node.args if (x := self.values[k]) is not None]
+        return self.operate(node.op, args) if len(args) == len(node.args) else None
+
+    def operate(self, op: Op, args: list[Value]) -> "Value | None":
+        rational = _RATIONAL.get(op)
+        if (rational is None or op == "div") and not self._is_defined(op, args):
+            return None
+        if rational is None:
+            if (known := self._exact_case(op, args)) is not None:
+                return known
+        elif type(args[0]) is Fraction and type(args[-1]) is Fraction:
+            return rational(*args)
+        from certify.arithmetic import balls
+
+        result = balls.operate(op, args, self.bits)
+        return result if result.is_finite() else None
+
+    def _is_defined(self, op: Op, args: list[Value]) -> bool:
+        """False means undecided."""
+        match op:
+            case "div":
+                sign, wrong, message = self.order(args[1], _ZERO), [0], "division by zero"
+            case "sqrt":
+                sign, wrong = self.order(args[0], _ZERO), [-1]
+                message = "square root of a negative number"
+            case "log":
+                sign, wrong = self.order(args[0], _ZERO), [-1, 0]
+                message = "logarithm of a number that is not positive"
+            case "asin" | "acos":
+                sign, wrong = self.order(self.operate("abs", args), _ONE), [1]
+                message = f"{op} of a number outside [-1, 1]"
+            case "pow" if self.order(args[0], _ZERO) == 0:
+                sign, wrong = self.order(args[1], _ZERO), [-1, 0]
+                message = "0 raised to a power that is not positive"
+            case "pow":
+                sign, wrong = self.order(args[0], _ZERO), [-1]
+                message = "power of a negative number"
+            case _:
+                return True
+        if sign in wrong:
+            raise _Undefined(message)
+        return sign is not None
+
+    def _exact_case(self, op: Op, args: list[Value]) -> "Value | None":
+        """The result, where it needs no new approximation."""
+        match op, args:
+            case "copy", [x]:
+                return x
+            case "abs", [x] if (sign := self.order(x, _ZERO)) is not None:
+                return x if sign >= 0 else self.operate("neg", args)
+            case "min" | "max", [x, y] if (sign := self.order(x, y)) is not None:
+                return x if (sign <= 0) == (op == "min") else y
+            case "pow", [x, _] if self.order(x, _ZERO) == 0:
+                return _ZERO
+            case "pow", [Fraction() as x, Fraction() as y]:
+                return _rational_power(x, y)
+            case "sqrt", [Fraction() as x]:
+                return _rational_root(x)
+            case _, [Fraction() as x] if op in _SPECIAL_VALUES:
+                return _SPECIAL_VALUES[op].get(x)
+        return None
+
+
+def exact_values(nodes: Sequence[Node], point: Point, bits: int = PRECISIONS[0]) -> Run:
+    """The value of each node when nothing rounds."""
+    return _execute(nodes, point, None, bits)
+
+
+def computed_values(
+    nodes: Sequence[Node], point: Point, perturbations: Point = (), bits: int = PRECISIONS[0]
+) -> Run:
+    """The value of each node as the program computes it. A missing perturbation is 0."""
+    return _execute(nodes, point, perturbations, bits)
+
+
+def settle(attempt: Callable[[int], T | None]) -> T | None:
+    """The first answer that `attempt` gives as the precision rises."""
+    return next((answer for bits in PRECISIONS if (answer := attempt(bits)) is not None), None)
+
+
+def bounds(x: "Value | None") -> tuple[Fraction, Fraction] | None:
+    if x is None:
+        return None
+    if isinstance(x, Fraction):
+        return x, x
+    from certify.arithmetic import balls
+
+    ends = balls.ends(x)
+    return None if ends is None or any(map(balls.is_extreme, ends)) else ends
+
+
+def contains(domain: Domain, exact: Run) -> bool | None:
+    """Whether the inputs of an exact run lie in the domain."""
+    values = exact.values
+    signs = {exact.order(values[k], _ZERO) for k in domain.constraints}
+    for k, x in enumerate(domain.inputs):
+        signs |= {exact.order(values[k], values[x.low]), exact.order(values[x.high], values[k])}
+    if -1 in signs or (None in signs and exact.undecided is None and exact.fault):
+        return False
+    return None if None in signs else True
+
+
+def in_domain(problem: Problem, point: Point) -> bool:
+    """Whether the point certainly lies in the box and meets the constraints."""
+    nodes, domain = problem.nodes, problem.domain
+    return bool(settle(lambda bits: contains(domain, exact_values(nodes, point, bits))))
+
+
+def violates(inequality: Inequality, point: Point) -> bool:
+    """Whether the point is certainly in the domain, and every claim is false there."""
+
+    def attempt(bits: int) -> bool | None:
+        run = exact_values(inequality.nodes, point, bits)
+        answers = {run.holds(Compare("<", c.value, c.least)) for c in inequality.claims}
+        answers.add(contains(inequality.domain, run))
+        return False if False in answers else None if None in answers else True
+
+    return bool(settle(attempt))
+
+
+def _execute(nodes: Sequence[Node], point: Point, perturbations: Point | None, bits: int) -> Run:
+    run, factors = Run(bits), iter(perturbations or ())
+    guard: Test | None = None
+    runs: bool | None = True
+    for k, node in enumerate(nodes):
+        rounding = None if perturbations is None else node.rounding
+        factor = 1 + next(factors, _ZERO) if type(rounding) is Perturb else None
+        if node.guard is not guard:
+            guard, runs = node.guard, node.guard is None or run.holds(node.guard)
+        value: Value | None = None
+        try:
+            if runs:
+                value = point[k] if node.op == "input" else run.unrounded(node)
+            if value is not None and factor is not None:
+                value = run.operate("mul", [value, factor])
+            if value is not None and isinstance(rounding, Round | Library):
+                value = _rounded(value, rounding)
+            elif node.args and type(value) is Fraction:
+                value = _shortened(value, bits)
+            if value is None and runs is not False and run.is_clean(k):
+                run.undecided = k
+        except _Undefined as error:
+            value = None
+            if run.fault is None:
+                run.fault = Fault(k, _explained(node, str(error)))
+        run.values.append(value)
+    return run
+
+
+def _explained(node: Node, message: str) -> str:
+    return f"{message}, in {node.call.name}" if node.call else message
+
+
+def _rounded(z: Value, rounding: Round | Library) -> Fraction | None:
+    format, mode = rounding.format, rounding.mode
+    if isinstance(z, Fraction):
+        low = high = format.round(z, mode)
+    else:
+        from certify.arithmetic import balls
+
+        if (ends := balls.ends(z)) is None:
+            return None
+        low, high = format.round(ends[0], mode), format.round(ends[1], mode)
+    if format.overflows(low) and format.overflows(high) and (low > 0) == (high > 0):
+        raise _Undefined(f"overflow of {format}")
+    return low if low is high or low == high else None
+
+
+def _shortened(x: Fraction, bits: int) -> Value:
+    if x.numerator.bit_length() + x.denominator.bit_length() <= LONGEST_FRACTION * bits:
+        return x
+    from certify.arithmetic import balls
+
+    return balls.operate("copy", [x], bits)
+
+
+def _rational_root(x: Fraction) -> Fraction | None:
+    root = Fraction(isqrt(x.numerator), isqrt(x.denominator))
+    return root if root * root == x else None
+
+
+def _rational_power(x: Fraction, y: Fraction) -> Fraction | None:
+    if x == 1:
+        return x
+    if y.denominator > 2 or abs(y.numerator) > LARGEST_EXACT_POWER:
+        return None
+    base = x if y.denominator == 1 else _rational_root(x)
+    return None if base is None else base**y.numerator
