@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
+from itertools import islice
 from typing import cast
 
 from certify.errors import InputError, Position
@@ -24,7 +26,7 @@ from certify.problem.graph import (
     references,
     renumber,
 )
-from certify.problem.operations import OPERATIONS
+from certify.problem.operations import operation_named
 from certify.problem.problems import Claim, Domain, Inequality, Input, Program
 
 MAX_NODES = 500_000
@@ -38,11 +40,11 @@ class Machine:
     mode: Mode
     libm_ulps: Fraction
 
-    @property
+    @cached_property
     def correct(self) -> Round:
         return Round(self.format, self.mode)
 
-    @property
+    @cached_property
     def library(self) -> Library:
         # In a directed mode, even a correctly rounded function is up to one ulp away.
         least = Fraction(1, 2) if self.mode.startswith("nearest") else Fraction(1)
@@ -87,7 +89,7 @@ class Builder:
         position: Position | None = None,
     ) -> int:
         """An operation of the table. A cast is "copy"."""
-        operation = OPERATIONS[name]
+        operation = operation_named(name)
         rounding: Rounding | None = None
         if machine and operation.rounds != "never":
             rounding = machine.library if operation.rounds == "library" else machine.correct
@@ -159,7 +161,9 @@ class Builder:
         order = dict.fromkeys(body + rest)
         place = {old: new for new, old in enumerate(order)}.__getitem__
         inputs = tuple(Input(x.name, place(x.low), place(x.high)) for x in domain.inputs)
-        nodes = tuple(renumber(self.nodes[k], place) for k in order)
+        kept = next((new for new, old in enumerate(order) if new != old), len(order))
+        moved = (renumber(self.nodes[k], place) for k in islice(order, kept, None))
+        nodes = (*self.nodes[:kept], *moved)
         return nodes, len(body), place, Domain(inputs, tuple(map(place, domain.constraints)))
 
 

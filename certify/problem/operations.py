@@ -4,6 +4,7 @@ A primitive operation is one node. Any other is a formula of primitive ones, eva
 rounded once, so the checkers need no case for it.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -65,6 +66,30 @@ def _tanh(f: Formula, x: int) -> int:
 
 def _logarithm(base: int) -> Callable[[Formula, int], int]:
     return lambda f, x: f("div", f("log", x), f("log", f.number(base)))
+
+
+def _whole_power(n: int) -> Callable[[Formula, int], int]:
+    def formula(f: Formula, x: int) -> int:
+        result = x
+        for bit in f"{abs(n):b}"[1:]:
+            result = f("mul", result, result)
+            if bit == "1":
+                result = f("mul", result, x)
+        return f("div", f.number(1), result) if n < 0 else f("copy", x) if n == 1 else result
+
+    return formula
+
+
+def whole_power(n: int) -> str:
+    """The name of the library's pow(x, n) as a function of x, for a whole n other than 0."""
+    return f"pow_{n}".replace("-", "m")
+
+
+def operation_named(name: str) -> Operation:
+    """A row of the table, or a whole power. Raises KeyError for any other name."""
+    if name in OPERATIONS or not re.fullmatch(r"pow_m?[1-9][0-9]{0,5}", name):
+        return OPERATIONS[name]
+    return Operation(1, "library", _whole_power(int(name.removeprefix("pow_").replace("m", "-"))))
 
 
 FUNCTIONS: tuple[Function, ...] = get_args(Function)

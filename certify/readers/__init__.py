@@ -1,1 +1,71 @@
-"""Source text in any supported language, turned into problems."""
+"""Turn .r2f, .ineq, FPCore, Python and SymPy sources into problems, with source positions.
+
+A fault in a file as a whole raises InputError. A fault in one of its problems makes that problem
+an `Unreadable`. `name` picks one problem, and `kind` overrides what the language would imply.
+"""
+
+import gc
+from pathlib import Path
+from typing import Literal
+
+from certify.errors import InputError
+from certify.options import Reading
+from certify.readers.source import Kind, Source, Text, Unreadable, load
+
+__all__ = ["Kind", "Language", "Source", "Unreadable", "read_file", "read_text"]
+
+Language = Literal["r2f", "ineq", "fpcore", "python"]
+
+LANGUAGES: dict[str, Language] = {
+    ".r2f": "r2f",
+    ".ineq": "ineq",
+    ".fpcore": "fpcore",
+    ".py": "python",
+}
+
+
+def read_file(
+    path: str | Path, reading: Reading, name: str | None = None, kind: Kind | None = None
+) -> Source:
+    """The extension gives the language. `module.py:function` names a Python function."""
+    module, _, function = str(path).rpartition(":")
+    if module.lower().endswith(".py") and not Path(path).exists():
+        path, name = module, function or name
+    path = Path(path)
+    language = LANGUAGES.get(path.suffix.lower())
+    if language is None and path.is_file():
+        raise InputError(f"cannot tell the language of {path}: use one of {', '.join(LANGUAGES)}")
+    text = load(path)
+    return _read(text, language or "r2f", reading, name, kind)
+
+
+def read_text(
+    text: str,
+    language: Language,
+    reading: Reading,
+    name: str | None = None,
+    kind: Kind | None = None,
+    file: str = "<string>",
+) -> Source:
+    return _read(Text(text, file), language, reading, name, kind)
+
+
+def _read(
+    text: Text, language: Language, reading: Reading, name: str | None, kind: Kind | None
+) -> Source:
+    # A large source makes millions of objects and no garbage, which the collector would rescan.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        match language:
+            case "r2f" | "ineq":
+                from certify.readers.ml import read_ml
+
+                implied: Kind = "roundoff" if language == "r2f" else "inequality"
+                return read_ml(text, reading, name, kind or implied)
+        raise InputError(f"unknown language {language!r}: use {', '.join(LANGUAGES.values())}")
+    except InputError as error:
+        raise text.error(error.message, error.position) from None
+    finally:
+        if collecting:
+            gc.enable()

@@ -1,0 +1,175 @@
+"""The conventions that all readers share, so that one program gives one graph."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from fractions import Fraction
+
+from certify.errors import InputError, Position
+from certify.options import Inputs, Reading
+from certify.problem.builder import Builder, Machine
+from certify.problem.formats import BINARY64, Format, Mode
+from certify.problem.graph import Compare, Join, Not, Stored, Test, operands
+from certify.problem.operations import whole_power
+from certify.problem.problems import Domain, Input
+from certify.readers.constants import Constants, enclose
+from certify.readers.limits import MAX_POWER, MAX_TEST_DEPTH, MAX_TEST_SIZE
+
+Ends = tuple[int | None, int | None]
+
+
+def machine_for(
+    reading: Reading, format: Format = BINARY64, mode: Mode = "nearest-even"
+) -> Machine:
+    """The source's own format and mode, unless the options say otherwise."""
+    return Machine(reading.precision or format, reading.rounding or mode, reading.libm_ulps)
+
+
+def compare(symbol: str, left: int, right: int) -> Test:
+    match symbol:
+        case "<" | "<=" | "=":
+            return Compare(symbol, left, right)
+        case ">":
+            return Compare("<", right, left)
+        case ">=":
+            return Compare("<=", right, left)
+    return Not(Compare("=", left, right))
+
+
+def negate(test: Test) -> Test:
+    return test.test if isinstance(test, Not) else Not(test)
+
+
+def limited(test: Test, position: Position | None) -> Test:
+    """Tests are trees that everything downstream walks, so they must stay small."""
+    pending, size = [(test, 0)], 0
+    while pending:
+        part, depth = pending.pop()
+        match part:
+            case Not(inner):
+                pending.append((inner, depth + 1))
+            case Join(_, left, right):
+                pending += (left, depth + 1), (right, depth + 1)
+            case _:
+                size += 1
+        if depth > MAX_TEST_DEPTH or size > MAX_TEST_SIZE:
+            raise InputError(
+                f"the conditions here are over the limit of {MAX_TEST_DEPTH} levels or "
+                f"{MAX_TEST_SIZE:,} comparisons",
+                position,
+            )
+    return test
+
+
+class Lowering(Builder):
+    """A builder that knows the options, the inputs' names and the values of constants."""
+
+    def __init__(self, reading: Reading) -> None:
+        super().__init__()
+        self.reading = reading
+        self.names: list[str] = []
+        self.exact = Constants(self.nodes, rounded=False)
+        self.computed = Constants(self.nodes, rounded=True)
+        self._given = {given.name: given for given in reading.ranges}
+        self._varies: list[bool] = []
+
+    def declare(
+        self, name: str, machine: Machine | None, default: Inputs, position: Position | None
+    ) -> int:
+        stored = machine.format if machine and (self.reading.inputs or default) == "float" else None
+        self.names.append(name)
+        return self.input(stored, position)
+
+    def under(self, test: Test, position: Position | None) -> AbstractContextManager[None]:
+        limited(Join("and", self._guard, test) if self._guard else test, position)
+        return self.where(test)
+
+    def products(self, x: int, count: int, machine: Machine | None, at: Position | None) -> int:
+        """x ** count as products from left to right."""
+        result = x if count else self.number(Fraction(1), machine, at)
+        for _ in range(_exponent(count, at) - 1):
+            result = self.apply("mul", (result, x), machine, at)
+        return result
+
+    def power(self, x: int, y: int, machine: Machine | None, at: Position | None) -> int:
+        """The library's power function. With a whole exponent, the base may be negative."""
+        n = None if self.varies(y) else self.exact.value(y)
+        if n is None or n.denominator != 1 or n != self.computed.value(y):
+            return self.apply("pow", (x, y), machine, at)
+        if n == 0:
+            return self.number(Fraction(1), machine, at)
+        return self.apply(whole_power(_exponent(n.numerator, at)), (x,), machine, at)
+
+    def varies(self, k: int) -> bool:
+        """Whether the node depends on an input."""
+        known = self._varies
+        for node in self.nodes[len(known) : k + 1]:
+            known.append(node.op == "input" or any(map(known.__getitem__, operands(node))))
+        return known[k]
+
+    def decided(self, test: Test) -> bool | None:
+        """The outcome of a test, if it is the same on every input, with and without rounding."""
+        verdict = self.exact.holds(test)
+        return verdict if verdict == self.computed.holds(test) else None
+
+    def amount(self, k: int, what: str, position: Position | None) -> Fraction:
+        """The value of a node that has to be a rational constant, at least 0."""
+        value = self.exact.value(k)
+        if value is None:
+            raise InputError(f"{what} must be a rational constant", position)
+        if value < 0:
+            raise InputError(f"{what} cannot be negative", position)
+        return value
+
+    def domain(
+        self,
+        ranges: Sequence[Ends],
+        constraints: Sequence[int],
+        example: str,
+        positions: Sequence[Position | None] = (),
+    ) -> Domain:
+        """`example` shows how the language gives {name} a range. The options' ranges prevail."""
+        inputs = []
+        for k, (name, (low, high)) in enumerate(zip(self.names, ranges, strict=True)):
+            at = positions[k] if positions else self.nodes[k].position
+            if given := self._given.get(name):
+                low, high = self.number(given.low, None, at), self.number(given.high, None, at)
+            if low is None or high is None:
+                lacks = "range" if low == high else "lower bound" if low is None else "upper bound"
+                raise InputError(
+                    f"the input {name} has no {lacks}: write {example.format(name=name)}, "
+                    f"or pass --range {name}=LO:HI",
+                    at,
+                )
+            self._check_range(k, low, high, at)
+            inputs.append(Input(name, low, high))
+        return Domain(tuple(inputs), tuple(dict.fromkeys(constraints)))
+
+    def enclose(self, k: int, at: Position | None) -> tuple[Fraction, Fraction]:
+        """Close rational bounds on a constant node."""
+        value = self.exact.value(k)
+        if value is not None:
+            return value, value
+        if ends := enclose(self.nodes, k):
+            return ends
+        raise InputError("this range has an end that is undefined or too large", at)
+
+    def _check_range(self, k: int, low: int, high: int, at: Position | None) -> None:
+        name = self.names[k]
+        if self.varies(low) or self.varies(high):
+            raise InputError(f"the range of {name} depends on an input; use a constraint", at)
+        least, most = self.enclose(low, at)[0], self.enclose(high, at)[1]
+        if least > most:
+            raise InputError(f"the domain is empty: the range of {name} ends before it starts", at)
+        stored = self.nodes[k].rounding
+        if isinstance(stored, Stored) and stored.format.round(least, "up") > most:
+            raise InputError(
+                f"the domain is empty: the range of {name} holds no {stored.format} number; "
+                "--inputs real rounds it on entry",
+                at,
+            )
+
+
+def _exponent(n: int, position: Position | None) -> int:
+    if abs(n) > MAX_POWER:
+        raise InputError(f"this exponent is beyond the limit of {MAX_POWER:,}", position)
+    return n
