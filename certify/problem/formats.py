@@ -51,18 +51,22 @@ class Format:
 
     def round(self, x: Fraction, mode: Mode) -> Fraction:
         """Round as if the exponent had no upper limit; `overflows` judges the result."""
-        ulp = self.ulp(x)
-        scaled = x / ulp
-        whole, rest = divmod(scaled.numerator, scaled.denominator)
-        past_half = 2 * rest - scaled.denominator
+        if not x:
+            return x
+        e = max(magnitude(x) - self.precision, self.emin)
+        top, bottom = x.numerator << max(-e, 0), x.denominator << max(e, 0)
+        whole, rest = divmod(top, bottom)
+        if not rest:
+            return x
+        past_half = 2 * rest - bottom
         match mode:
             case "nearest-even":
                 up = past_half > 0 or (past_half == 0 and whole % 2 == 1)
             case "nearest-away":
-                up = past_half > 0 or (past_half == 0 and x > 0)
+                up = past_half > 0 or (past_half == 0 and top > 0)
             case _:
-                up = rest > 0 and (mode == "up" or (mode == "zero" and x < 0))
-        return (whole + up) * ulp
+                up = mode == "up" or (mode == "zero" and top < 0)
+        return Fraction((whole + up) << max(e, 0), 1 << max(-e, 0))
 
     def overflows(self, rounded: Fraction) -> bool:
         return bool(rounded) and magnitude(rounded) > self.emax
