@@ -39,7 +39,7 @@ class Coq:
     root: Path
 
     def library(self, name: str) -> Path | None:
-        folders = [*os.environ.get("COQPATH", "").split(os.pathsep), self.root / "user-contrib"]
+        folders = [*os.environ.get("COQPATH", "").split(os.pathsep), f"{self.root}/user-contrib"]
         files = (Path(folder, name, LIBRARIES[name]) for folder in folders if folder)
         return next((file for file in files if file.is_file()), None)
 

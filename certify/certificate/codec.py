@@ -1,0 +1,189 @@
+"""Turn frozen dataclasses into JSON values and back, guided by their type hints.
+
+A class with slots is numerous, so it is written as a list: its name, then its fields in order,
+less trailing defaults. Any other is an object with named fields. JSON parsers recurse, so a value
+nested too deeply moves to a table of parts, and {"part": index} stands in its place.
+"""
+
+import math
+import re
+import reprlib
+from collections.abc import Iterator
+from dataclasses import MISSING, dataclass, fields, is_dataclass
+from fractions import Fraction
+from functools import cache
+from numbers import Integral
+from types import NoneType, UnionType
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+
+from certify.errors import InputError, Rejected
+
+MAX_NESTING = 40
+MAX_DIGITS = 20_000
+
+# Past this size Python refuses to convert an integer to decimal.
+_DECIMAL_BITS = 8192
+_WHOLE = rf"0x[0-9a-f]{{1,{MAX_DIGITS}}}|[0-9]{{1,4000}}"
+_RATIONAL = re.compile(rf"(-?(?:{_WHOLE}))(?:/({_WHOLE}))?")
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """The fields that are stored: positions in the source, which do not compare, are not."""
+
+    names: tuple[str, ...]
+    hints: tuple[Any, ...]
+    defaults: tuple[object, ...]
+    positional: bool
+
+
+@cache
+def _layout(cls: Any) -> _Layout:
+    stored, hints = [field for field in fields(cls) if field.compare], get_type_hints(cls)
+    names = tuple(field.name for field in stored)
+    defaults = tuple(field.default for field in stored)
+    return _Layout(names, tuple(hints[name] for name in names), defaults, "__slots__" in vars(cls))
+
+
+def encode(value: object) -> tuple[Any, list[Any]]:
+    """The JSON value, and its table of parts."""
+    deep: list[object] = []
+
+    def written(x: object, depth: int) -> Any:
+        match x:
+            case None | bool() | str():
+                return x
+            case float():
+                return float(x) if math.isfinite(x) else repr(float(x))
+            case int() | Integral():
+                return int(x) if int(x).bit_length() <= _DECIMAL_BITS else hex(int(x))
+            case tuple():
+                return [written(item, depth) for item in x]
+            case Fraction():
+                return "/".join(str(written(n, 0)) for n in x.as_integer_ratio()).removesuffix("/1")
+        if depth == MAX_NESTING:
+            deep.append(x)
+            return {"part": len(deep) - 1}
+        cls: Any = type(x)
+        layout = _layout(cls)
+        values = [getattr(x, name) for name in layout.names]
+        while layout.positional and values and values[-1] == layout.defaults[len(values) - 1]:
+            values.pop()
+        values = [written(item, depth + 1) for item in values]
+        if layout.positional:
+            return [cls.__name__, *values]
+        return {"type": cls.__name__, **dict(zip(layout.names, values, strict=True))}
+
+    # Writing a part may add later ones, which this loop then reaches.
+    return written(value, 0), [written(part, 0) for part in deep]
+
+
+def decode(hint: Any, data: Any, parts: list[Any]) -> Any:
+    """The value of type `hint` that `encode` wrote. Anything else raises Rejected."""
+    decoder = _Decoder()
+    classes = _classes(hint)
+    for index in reversed(range(len(parts))):
+        decoder.parts[index] = decoder.instance(classes, parts[index], 0)
+    value = decoder.value(hint, data, 0)
+    if decoder.parts:
+        raise Rejected(f"part {min(decoder.parts)} is never used")
+    return value
+
+
+@cache
+def _choices(hint: Any) -> tuple[dict[str, Any], tuple[Any, ...]]:
+    """The dataclasses that a hint allows, by name, and its other alternatives."""
+    members = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
+    classes = {cls.__name__: cls for cls in members if isinstance(cls, type) and is_dataclass(cls)}
+    return classes, tuple(member for member in members if member not in classes.values())
+
+
+def _classes(hint: Any) -> dict[str, Any]:
+    """Every dataclass that can occur in a value of this type."""
+    found: dict[str, Any] = {}
+    pending = [hint]
+    while pending:
+        hint = pending.pop()
+        if not (isinstance(hint, type) and is_dataclass(hint)):
+            pending += get_args(hint)
+        elif hint.__name__ not in found:
+            found[hint.__name__] = hint
+            pending += _layout(hint).hints
+        elif found[hint.__name__] is not hint:
+            raise TypeError(f"two stored classes are named {hint.__name__}")
+    return found
+
+
+class _Decoder:
+    def __init__(self) -> None:
+        self.parts: dict[int, object] = {}
+
+    def value(self, hint: Any, data: Any, depth: int) -> Any:
+        if type(data) is hint and hint is not float:
+            return data
+        classes, others = _choices(hint)
+        for other in others:
+            for value in self._plain(other, data, depth):
+                return value
+        if not classes:
+            raise _mismatch(getattr(hint, "__name__", "another value"), data)
+        return self.instance(classes, data, depth)
+
+    def instance(self, classes: dict[str, Any], data: Any, depth: int) -> object:
+        match data:
+            case [str(name), *values] if name in classes:
+                layout = _layout(classes[name])
+                if len(values) > len(layout.names):
+                    raise Rejected(f"{name} has too many fields")
+                given = dict(zip(layout.names, values, strict=False))
+            case {"type": str(name)} if name in classes:
+                layout, given = _layout(classes[name]), dict(data)
+                del given["type"]
+            case {"part": int(index)} if len(data) == 1:
+                # Each part is used once, so a small file cannot describe a huge tree.
+                part = self.parts.pop(index, None)
+                if type(part) not in classes.values():
+                    raise Rejected(f"part {index} is missing, used twice or of the wrong type")
+                return part
+            case _:
+                raise _mismatch(" or ".join(classes), data)
+        if depth >= MAX_NESTING:
+            raise Rejected(f"values are nested deeper than the limit of {MAX_NESTING}")
+        read = {}
+        for field, hint, default in zip(layout.names, layout.hints, layout.defaults, strict=True):
+            if field in given:
+                read[field] = self.value(hint, given.pop(field), depth + 1)
+            elif default is MISSING:
+                raise Rejected(f"{name} lacks its field {field!r}")
+        if given:
+            raise Rejected(f"{name} has no field {reprlib.repr(next(iter(given)))}")
+        try:
+            return classes[name](**read)
+        except (InputError, ValueError) as error:
+            raise Rejected(str(error)) from error
+
+    def _plain(self, hint: Any, data: Any, depth: int) -> Iterator[Any]:
+        """The value, if the data has the shape of this type, which is no dataclass."""
+        kind = type(data)
+        if hint in (NoneType, bool, str, int) and kind is hint:
+            yield data
+        elif hint is float:
+            if kind is float or data in ("inf", "-inf") or (kind is int and abs(data) <= 2**53):
+                yield float(data)
+        elif hint in (int, Fraction) and kind is str and (found := _RATIONAL.fullmatch(data)):
+            top, bottom = (int(n, 16 if "x" in n else 10) for n in found.groups("1"))
+            if bottom == 1 or (bottom and hint is Fraction):
+                yield Fraction(top, bottom) if hint is Fraction else top
+        elif hint is Fraction and kind is int:
+            yield Fraction(data)
+        elif get_origin(hint) is Literal:
+            yield from (value for value in get_args(hint) if type(value) is kind and value == data)
+        elif get_origin(hint) is tuple and kind is list:
+            hints = get_args(hint)
+            hints = hints[:1] * len(data) if hints[-1] is ... else hints
+            if len(hints) == len(data):
+                yield tuple(self.value(h, x, depth) for h, x in zip(hints, data, strict=True))
+
+
+def _mismatch(expected: str, data: object) -> Rejected:
+    return Rejected(f"expected {expected}, found {reprlib.repr(data)[:80]}")

@@ -1,0 +1,61 @@
+"""What every reader guarantees of a problem, checked again for one that comes from a file."""
+
+from certify.certificate.certificates import Certificate, RoundoffCertificate
+from certify.errors import Rejected
+from certify.problem.graph import Library, Node, Perturb, Stored, references
+from certify.problem.operations import OPERATIONS
+from certify.problem.problems import Problem, Program
+
+_ARITY = {"input": 0, "const": 0, "if": 2} | {name: op.arity for name, op in OPERATIONS.items()}
+
+
+def check_wellformed(certificate: Certificate) -> None:
+    problem = certificate.problem
+    inputs = len(problem.domain.inputs)
+    _require(inputs <= problem.size <= len(problem.nodes), "its size does not fit its nodes")
+    for k, node in enumerate(problem.nodes):
+        _require(_is_node(node, k, inputs), f"node {k} is not well formed")
+    ends = [k for x in problem.domain.inputs for k in (x.low, x.high)]
+    _require(
+        all(0 <= k < len(problem.nodes) for k in (*ends, *problem.domain.constraints)),
+        "its domain names a node that does not exist",
+    )
+    roots = results(problem)
+    _require(bool(roots) and all(0 <= k < problem.size for k in roots), "its result is no node")
+    if isinstance(certificate, RoundoffCertificate) and (witness := certificate.witness):
+        uncertain = sum(isinstance(node.rounding, Perturb) for node in problem.nodes)
+        _require(
+            len(witness.point) == inputs and len(witness.perturbations) in (0, uncertain),
+            "its witness does not fit its inputs",
+        )
+
+
+def results(problem: Problem) -> list[int]:
+    """The nodes that the theorem speaks of."""
+    if isinstance(problem, Program):
+        return [problem.output]
+    return [k for claim in problem.claims for k in (claim.value, claim.least)]
+
+
+def _is_node(node: Node, k: int, inputs: int) -> bool:
+    if node.call is not None:
+        operation = OPERATIONS.get(node.call.name)
+        if not (operation and operation.formula and operation.arity == len(node.call.args)):
+            return False
+    match node.rounding:
+        case Library(_, size) | Perturb(size) if size <= 0:
+            return False
+        case rounding if rounding and isinstance(rounding, Stored) != (k < inputs):
+            return False
+    return (
+        len(node.args) == _ARITY[node.op]
+        and (node.op == "input") == (k < inputs)
+        and (node.op == "const") == (node.value is not None)
+        and (node.op == "if") == (node.test is not None)
+        and all(0 <= j < k for j in references(node))
+    )
+
+
+def _require(condition: bool, fault: str) -> None:
+    if not condition:
+        raise Rejected(fault)
