@@ -1,1 +1,43 @@
-"""Certified roundoff bounds and nonlinear inequalities, with proofs in Coq."""
+"""Certified roundoff bounds and nonlinear inequalities, with proofs in Coq (docs/api.md)."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from certify.api import check, minimize, prove, prove_all
+    from certify.errors import CertifyError, InputError, ToolError
+    from certify.proof.replay import Verdict
+    from certify.results import Result
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CertifyError",
+    "InputError",
+    "Result",
+    "ToolError",
+    "Verdict",
+    "check",
+    "minimize",
+    "prove",
+    "prove_all",
+]
+
+# Each name is imported on first use, so that the command line starts quickly.
+_HOMES = {
+    **dict.fromkeys(("check", "minimize", "prove", "prove_all"), "api"),
+    **dict.fromkeys(("CertifyError", "InputError", "ToolError"), "errors"),
+    "Result": "results",
+    "Verdict": "proof.replay",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,71 @@
+"""The commands as functions (docs/api.md)."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Unpack
+
+from certify.errors import InputError
+from certify.jobs import batch
+from certify.jobs.tasks import Goal
+from certify.results import Result
+from certify.settings import DEFAULT_FOLDER, Settings, make_options, make_plan, processes, seconds
+from certify.sources import Given
+
+if TYPE_CHECKING:
+    from certify.proof.replay import Verdict
+
+
+def prove(source: Given, /, **settings: Unpack[Settings]) -> Result:
+    """Bound a program's error, or prove an inequality.
+
+    The source is a path, the text of a problem, a Python function or a SymPy relation. Bad input
+    raises InputError, and a missing or failed tool ToolError, so the status is never "error".
+    """
+    return _one(source, settings, "prove")
+
+
+def prove_all(sources: Iterable[Given] | Given, /, **settings: Unpack[Settings]) -> list[Result]:
+    """`prove` for every problem of every source. One that fails gets the status "error"."""
+    several = isinstance(sources, Iterable) and not isinstance(sources, str)
+    given: list[Given] = list(sources) if several else [sources]  # type: ignore[arg-type,list-item]
+    options, plan = make_options(settings), make_plan(settings)
+    return list(batch.run(batch.gather(given, settings, options, "prove"), plan, _Warner()))
+
+
+def minimize(source: Given, /, *, maximize: bool = False, **settings: Unpack[Settings]) -> Result:
+    """Enclose the least value of a function, or its greatest, and find a point that is as good."""
+    return _one(source, settings, "maximize" if maximize else "minimize")
+
+
+def check(
+    *paths: str | os.PathLike[str],
+    coq: bool = True,
+    force: bool = False,
+    jobs: int | None = None,
+    timeout: float | None = None,
+) -> "list[Verdict]":
+    """Replay certificate folders, or single proofs in them; by default, certificates/."""
+    from certify.proof.replay import replay
+
+    places = [Path(path) for path in paths or [DEFAULT_FOLDER]]
+    limit = None if timeout is None else seconds(timeout)
+    return list(replay(places, coq=coq, force=force, jobs=processes(jobs), timeout=limit))
+
+
+def _one(source: Given, settings: Settings, goal: Goal) -> Result:
+    options, plan = make_options(settings), make_plan(settings)
+    entries = batch.gather([source], settings, options, goal)
+    if len(entries) != 1:
+        names = ", ".join(x.name if isinstance(x, Result) else x.problem.name for x in entries[:20])
+        raise InputError(f"the source holds {len(entries)} problems; choose one by name=: {names}")
+    [result] = batch.run(entries, plan, _Warner())
+    if result.failure is not None:
+        raise result.failure
+    return result
+
+
+class _Warner(batch.Observer):
+    def warn(self, text: str) -> None:
+        warnings.warn(text, RuntimeWarning, stacklevel=1)

@@ -1,0 +1,147 @@
+"""Take any number of sources through reading, search and replay, with results in their order."""
+
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from certify.errors import InputError, Rejected, ToolError
+from certify.jobs.host import Failed
+from certify.jobs.pool import Pool
+from certify.jobs.tasks import (
+    Found,
+    Goal,
+    Progress,
+    Task,
+    conclude,
+    confirmed,
+    current,
+    failed,
+    search,
+    solve,
+    with_failure,
+)
+from certify.options import Options
+from certify.readers import Unreadable
+from certify.results import Result
+from certify.settings import Plan, Settings
+from certify.sources import Given, load
+
+
+class Observer:
+    """Hears how a run is going, from any thread. This one shows nothing."""
+
+    def progress(self, event: Progress) -> None:
+        """A search has begun, advanced or ended."""
+
+    def activity(self, text: str) -> None:
+        """Something other than a search is taking the time."""
+
+    def warn(self, text: str) -> None:
+        """Something is amiss that belongs to no one result."""
+
+
+def gather(
+    sources: Iterable[Given], settings: Settings, options: Options, goal: Goal
+) -> list[Task | Result]:
+    """A task for each problem, or the result that says why it cannot be read."""
+    entries: list[Task | Result] = []
+    for given in sources:
+        try:
+            loaded = load(
+                given, settings, options.reading, None if goal == "prove" else "inequality"
+            )
+        except InputError as error:
+            file = error.position.file if error.position else str(given)[:200]
+            blank = Result(settings.get("name") or Path(file).stem, file, None, "error")
+            entries.append(with_failure(blank, error))
+            continue
+        file, warnings = loaded.source.file, loaded.source.warnings
+        for problem in loaded.source.problems:
+            if isinstance(problem, Unreadable):
+                blank = Result(problem.name, file, None, "error", warnings=warnings)
+                entries.append(with_failure(blank, problem.error))
+            else:
+                entries.append(Task(problem, options, goal, file, loaded.path, warnings))
+    return entries
+
+
+def run(
+    entries: Sequence[Task | Result], plan: Plan, observer: Observer
+) -> Generator[Result, None, None]:
+    """Each proof is written as soon as it is found, so a run that is killed can be resumed."""
+    tasks = [entry for entry in entries if isinstance(entry, Task)]
+    if plan.check and tasks:
+        from certify.proof.coqc import require_coq
+
+        require_coq()
+    with closing((_on_cluster if plan.scheduler else _here)(tasks, plan, observer)) as solved:
+        results = (next(solved) if isinstance(entry, Task) else entry for entry in entries)
+        if not plan.check:
+            yield from results
+            return
+        emitted = list(results)
+    yield from _replayed(emitted, plan, observer)
+
+
+def _here(tasks: Sequence[Task], plan: Plan, observer: Observer) -> Generator[Result, None, None]:
+    with Pool(plan.jobs, observer.progress) as pool:
+        calls = [partial(solve, task, plan) for task in tasks]
+        for task, result in zip(tasks, pool.run(calls), strict=True):
+            yield failed(task, result.error) if isinstance(result, Failed) else result
+
+
+def _on_cluster(
+    tasks: Sequence[Task], plan: Plan, observer: Observer
+) -> Generator[Result, None, None]:
+    """Workers only search. This process checks what they return, and writes the folder."""
+    from certify.jobs import cluster
+
+    def accept(task: Task, found: Found | Failed) -> Result:
+        if isinstance(found, Failed):
+            return failed(task, found.error)
+        try:
+            if not found.reused:
+                found = replace(found, outcome=confirmed(task, found.outcome))
+            return conclude(task, plan, found)
+        except Rejected as error:
+            name = task.problem.name
+            observer.warn(f"a worker's answer for {name} is rejected ({error}); searching here")
+            [result] = _here([task], plan, observer)
+            return result
+        except Exception as error:
+            return failed(task, error)
+
+    assert plan.scheduler is not None
+    done = {i: accept(task, kept) for i, task in enumerate(tasks) if (kept := current(task, plan))}
+    sent = [i for i in range(len(tasks)) if i not in done]
+    calls = [partial(search, tasks[i]) for i in sent]
+    with closing(cluster.run(calls, plan.scheduler, observer.warn)) as answers:
+        for i in range(len(tasks)):
+            while i not in done:
+                observer.activity(f"searching on {plan.scheduler}")
+                place, found = next(answers)
+                done[sent[place]] = accept(tasks[sent[place]], found)
+            yield done.pop(i)
+
+
+def _replayed(results: Sequence[Result], plan: Plan, observer: Observer) -> Iterator[Result]:
+    from certify.proof.replay import Verdict, replay
+
+    proofs = list(dict.fromkeys(result.proof for result in results if result.proof))
+    verdicts = replay(proofs, force=plan.force, jobs=plan.jobs, notify=observer.activity)
+    heard: dict[Path, Verdict] = {}
+    for result in results:
+        if result.proof is None:
+            yield result
+            continue
+        if result.proof not in heard:
+            observer.activity(f"replaying {result.name} in Coq")
+            heard[result.proof] = next(verdicts)
+        verdict = heard[result.proof]
+        result = replace(result, coq_seconds=verdict.seconds)
+        if verdict.status == "checked":
+            yield replace(result, coq="checked")
+        else:
+            yield with_failure(result, ToolError(f"the replay failed: {verdict.message}"))

@@ -1,0 +1,230 @@
+"""The work on one problem: reuse its certificate or search for one, then write the proof."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Literal
+
+from certify.certificate.certificates import Certificate, RoundoffCertificate
+from certify.errors import InputError, Rejected
+from certify.jobs.host import Host
+from certify.options import Options
+from certify.problem.problems import Inequality, Problem, Program
+from certify.results import Result, ResultKind, explained
+from certify.search.outcome import Outcome, Runtime
+from certify.settings import Plan
+
+Goal = Literal["prove", "minimize", "maximize"]
+
+SECONDS_BETWEEN_REPORTS = 0.1
+
+
+@dataclass(frozen=True)
+class Task:
+    """`file` is the source's name in reports, and `path` where it can be read again."""
+
+    problem: Problem
+    options: Options
+    goal: Goal = "prove"
+    file: str = "<string>"
+    path: Path | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def kind(self) -> ResultKind:
+        if self.goal != "prove":
+            return "minimum" if self.goal == "minimize" else "maximum"
+        return "roundoff" if isinstance(self.problem, Program) else "inequality"
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The ends of the gap that a search is closing. They are estimates, for display alone."""
+
+    name: str
+    lower: float | None = None
+    upper: float | None = None
+    boxes: int = 0
+    finished: bool = False
+
+
+@dataclass(frozen=True)
+class Found:
+    outcome: Outcome
+    seconds: float
+    reused: bool = False
+
+
+def solve(task: Task, plan: Plan, host: Host) -> Result:
+    return conclude(task, plan, current(task, plan) or search(task, host))
+
+
+def search(task: Task, host: Host) -> Found:
+    problem, options, start = task.problem, task.options, time.monotonic()
+    deadline = None if options.timeout is None else start + options.timeout
+    runtime = Runtime(deadline, _reporter(problem.name, host), host.map)
+    host.report(Progress(problem.name))
+    try:
+        if isinstance(problem, Program):
+            from certify.search.roundoff import bound_error
+
+            if options.bound is not None and options.bound < 0:
+                raise InputError("--bound must not be negative for an error")
+            outcome = bound_error(problem, options, runtime)
+        elif task.goal == "prove":
+            from certify.search.inequality import prove_inequality
+
+            outcome = prove_inequality(problem, options, runtime)
+        else:
+            from certify.search.minimize import minimize
+
+            outcome = minimize(problem, options, runtime, task.goal == "maximize")
+    finally:
+        host.report(Progress(problem.name, finished=True))
+    return Found(outcome, time.monotonic() - start)
+
+
+def current(task: Task, plan: Plan) -> Found | None:
+    """The folder's certificate, if it is for this problem and these options, and is valid."""
+    if plan.folder is None or plan.force or task.goal != "prove":
+        return None
+    from certify.proof.folder import read_proof
+
+    start = time.monotonic()
+    record = read_proof(plan.folder, task.problem.name, task.path)
+    if record is None or (record.origin.goal, record.origin.options) != (task.goal, task.options):
+        return None
+    try:
+        outcome = _proved_by(record.certificate, task)
+    except Rejected:
+        return None
+    return Found(replace(outcome, notes=record.origin.notes), time.monotonic() - start, True)
+
+
+def confirmed(task: Task, claimed: Outcome) -> Outcome:
+    """As much of a worker's outcome as can be checked here. Raises Rejected if it is wrong."""
+    known = Outcome(claimed.status)
+    if claimed.status == "proved":
+        if claimed.certificate is None:
+            raise Rejected("it has no certificate")
+        known = _proved_by(claimed.certificate, task)
+    elif claimed.certificate is not None:
+        known = replace(_shown_by(claimed.certificate, task), status=claimed.status)
+    if claimed.status == "refuted":
+        known = _refuted_by(claimed, known, task)
+    return replace(known, message=claimed.message, notes=claimed.notes)
+
+
+def conclude(task: Task, plan: Plan, found: Found) -> Result:
+    problem, options, outcome = task.problem, task.options, found.outcome
+    names = [x.name for x in problem.domain.inputs]
+    result = Result(
+        problem.name,
+        task.file,
+        task.kind,
+        outcome.status,
+        outcome.upper,
+        outcome.lower,
+        None if outcome.point is None else dict(zip(names, outcome.point, strict=True)),
+        outcome.message,
+        outcome.notes,
+        task.warnings,
+        reused=found.reused,
+        search_seconds=found.seconds,
+        options=options,
+        problem=problem,
+        certificate=outcome.certificate,
+        failure=InputError(outcome.message or "") if outcome.status == "error" else None,
+    )
+    if plan.folder is not None and result.proved and outcome.certificate is not None:
+        from certify.certificate.serial import Origin
+        from certify.proof.folder import write_proof
+
+        origin = Origin(options, task.path, task.goal, outcome.notes)
+        proof = write_proof(plan.folder, outcome.certificate, origin)
+        result = replace(result, coq="emitted", proof=proof)
+    if options.model_lower and isinstance(problem, Program) and result.upper is not None:
+        from certify.search.model_lower import model_lower
+
+        try:
+            bound = model_lower(problem, options.model_lower, options.order or 1)
+        except InputError as error:
+            return with_failure(result, error)
+        result = replace(result, model_lower=bound)
+    return result
+
+
+def failed(task: Task, error: Exception) -> Result:
+    blank = Result(task.problem.name, task.file, task.kind, "error", warnings=task.warnings)
+    return with_failure(replace(blank, options=task.options, problem=task.problem), error)
+
+
+def with_failure(result: Result, error: Exception) -> Result:
+    return replace(result, status="error", message=explained(error), failure=error)
+
+
+def _shown_by(certificate: Certificate, task: Task) -> Outcome:
+    from certify.certificate.checker import check
+
+    if certificate.problem != task.problem:
+        raise Rejected("it is for another problem")
+    if not isinstance(certificate, RoundoffCertificate):
+        check(certificate)
+        return Outcome("proved", certificate)
+    if (certificate.model, certificate.measure) != (task.options.model, task.options.error):
+        raise Rejected("it is for other options")
+    check(certificate)
+    outcome = Outcome("proved", certificate, upper=certificate.upper)
+    if certificate.witness is None:
+        return outcome
+    return replace(outcome, lower=certificate.witness.lower, point=certificate.witness.point)
+
+
+def _proved_by(certificate: Certificate, task: Task) -> Outcome:
+    outcome, asked = _shown_by(certificate, task), _asked(task)
+    if asked is not None and outcome.upper is not None and outcome.upper > asked:
+        raise Rejected("it proves a weaker bound than was asked for")
+    return outcome
+
+
+def _refuted_by(claimed: Outcome, known: Outcome, task: Task) -> Outcome:
+    from certify.arithmetic.emulation import computed_values, exact_values, in_domain, violates
+    from certify.certificate.certificates import Witness
+    from certify.certificate.witness import check_witness
+
+    problem, point, asked = task.problem, claimed.point, _asked(task)
+    if asked is not None and known.lower is not None and known.lower > asked:
+        return known
+    if point is None or len(point) != len(problem.domain.inputs) or not in_domain(problem, point):
+        raise Rejected("its input is not in the domain")
+    body = problem.nodes[: problem.size]
+    if exact_values(body, point).fault or computed_values(body, point).fault:
+        return Outcome("refuted", point=point)
+    if isinstance(problem, Inequality):
+        if violates(problem, point):
+            return Outcome("refuted", point=point)
+    elif asked is not None and claimed.lower is not None and claimed.lower > asked:
+        check_witness(problem, task.options.error, Witness(point, claimed.lower))
+        return replace(known, lower=claimed.lower, point=point)
+    raise Rejected("its input refutes nothing")
+
+
+def _asked(task: Task) -> Fraction | None:
+    """The bound on the error that is to be proved."""
+    if not isinstance(task.problem, Program):
+        return None
+    return task.problem.bound if task.options.bound is None else task.options.bound
+
+
+def _reporter(name: str, host: Host) -> Callable[[float, float, int], None]:
+    due = 0.0
+
+    def report(lower: float, upper: float, boxes: int) -> None:
+        nonlocal due
+        if (now := time.monotonic()) >= due:
+            due = now + SECONDS_BETWEEN_REPORTS
+            host.report(Progress(name, float(lower), float(upper), int(boxes)))
+
+    return report

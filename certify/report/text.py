@@ -1,0 +1,152 @@
+"""Results as text for people."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from certify.arithmetic.decimals import round_down, scientific
+from certify.certificate.certificates import RoundoffCertificate
+from certify.problem.graph import Library, Round, Stored
+from certify.problem.problems import Problem, Program
+from certify.report.numbers import decimal, ratio, spellings
+from certify.results import Result
+
+if TYPE_CHECKING:
+    from certify.proof.replay import Verdict
+
+MOST_INPUTS_SHOWN = 24
+
+
+def result_text(result: Result) -> str:
+    lines = [result.message] if result.message else []
+    if isinstance(result.problem, Program):
+        lines += _roundoff(result, result.problem)
+    elif result.problem is not None:
+        lines += _function(result, result.problem)
+    lines += (f"Note: {note}" for note in result.notes)
+    if result.certificate is not None:
+        lines += _trust(result)
+    return _block(f"{result.name}: {result.status}", lines)
+
+
+def verdict_text(verdict: "Verdict", coq: bool) -> str:
+    if verdict.status != "checked":
+        return _block(f"{verdict.name}: {verdict.status}", [verdict.message or ""])
+    if not coq:
+        return f"{verdict.name}: accepted by the Python checker; Coq has not run"
+    when = "unchanged since Coq checked it" if verdict.cached else "checked by Coq"
+    return f"{verdict.name}: {when} ({', '.join(verdict.theorems)})"
+
+
+def tally(statuses: Sequence[str], noun: str) -> str:
+    counts = ", ".join(f"{count} {status}" for status, count in Counter(statuses).most_common())
+    return f"{len(statuses)} {noun}: {counts}"
+
+
+def point_lines(problem: Problem, point: Mapping[str, Fraction]) -> Iterator[str]:
+    shown = list(point.items())[:MOST_INPUTS_SHOWN]
+    width = max((len(name) for name, _ in shown), default=0)
+    for k, (name, value) in enumerate(shown):
+        first, *others = spellings(value, isinstance(problem.nodes[k].rounding, Stored))
+        if others and len(first) > 30:
+            yield f"  {name:{width}} = {first}"
+            yield f"  {'':{width}} = {others[0]}"
+        else:
+            yield f"  {name:{width}} = {' = '.join([first, *others])}"
+    if len(point) > len(shown):
+        yield f"  and {len(point) - len(shown):,} more inputs, which --json lists"
+
+
+def _block(head: str, lines: Sequence[str]) -> str:
+    return "\n  ".join([head, *"\n".join(lines).splitlines()])
+
+
+def _roundoff(result: Result, program: Program) -> Iterator[str]:
+    measure = {"absolute": "error", "relative": "relative error", "ulp": "error in ulps"}
+    roundings = dict.fromkeys(node.rounding for node in program.nodes[: program.size])
+    libraries = [rounding for rounding in roundings if isinstance(rounding, Library)]
+    if enclosure := _enclosure(f"worst {measure[result.options.error]}", result):
+        yield enclosure
+        yield _arithmetic(program, [r for r in roundings if isinstance(r, Round | Library)])
+    if libraries and result.upper is not None:
+        ulps = max(library.ulps for library in libraries)
+        yield f"The upper bound holds for any library functions within {_plain(ulps)} ulp."
+    if result.witness:
+        rounded = ", with correctly rounded library functions" if libraries else ""
+        if result.lower is None:
+            yield f"This happens at the input{rounded}:"
+        else:
+            yield f"This input reaches {scientific(result.lower)}{rounded}:"
+        yield from point_lines(program, result.witness)
+        yield from _perturbations(result)
+    if result.model_lower is not None:
+        yield (
+            f"The rounding model's linear part reaches {scientific(round_down(result.model_lower))}"
+            f" ({result.options.model_lower}).\n"
+            "That is a lower bound of the model, and not an error that any input is known to have."
+        )
+
+
+def _arithmetic(program: Program, roundings: Sequence[Round | Library]) -> str:
+    formats = dict.fromkeys(str(r.format) for r in roundings) or [str(program.format)]
+    parts = [" and ".join(formats)]
+    if modes := dict.fromkeys(r.mode for r in roundings):
+        parts.append(f"rounding {' and '.join(modes)}")
+    if inputs := program.nodes[: len(program.domain.inputs)]:
+        stored = all(isinstance(node.rounding, Stored) for node in inputs)
+        parts.append("inputs that are floats already" if stored else "real inputs rounded on entry")
+    return f"Arithmetic: {', '.join(parts)}."
+
+
+def _perturbations(result: Result) -> Iterator[str]:
+    certificate = result.certificate
+    if isinstance(certificate, RoundoffCertificate) and certificate.witness:
+        shown = [_plain(e) for e in certificate.witness.perturbations[: MOST_INPUTS_SHOWN + 1]]
+        if len(shown) > MOST_INPUTS_SHOWN:
+            shown[-1] = "..."
+        if shown:
+            yield f"  with the uncertain inputs off by the relative errors {', '.join(shown)}"
+
+
+def _function(result: Result, problem: Problem) -> Iterator[str]:
+    if result.kind == "inequality":
+        if result.proved:
+            yield "The claim holds on the whole domain."
+        heading = "Counterexample:" if result.status == "refuted" else "The closest point found:"
+    else:
+        if enclosure := _enclosure(str(result.kind), result):
+            yield enclosure
+        reached = result.upper if result.kind == "minimum" else result.lower
+        heading = (
+            "At the point:" if reached is None else f"This point reaches {scientific(reached)}:"
+        )
+    if result.witness and not (result.proved and result.kind == "inequality"):
+        yield heading
+        yield from point_lines(problem, result.witness)
+
+
+def _enclosure(what: str, result: Result) -> str | None:
+    lower, upper = (x if x is None else scientific(x) for x in (result.lower, result.upper))
+    if lower and upper:
+        return f"The {what} lies between {lower} and {upper}."
+    if upper:
+        return f"The {what} is at most {upper}."
+    return lower and f"The {what} is at least {lower}."
+
+
+def _trust(result: Result) -> Iterator[str]:
+    if result.reused:
+        yield "The certificate in the folder is current, so there was no search."
+    if result.coq == "checked":
+        yield f"Coq has checked {result.proof}."
+    elif result.coq_seconds is not None:
+        yield f"Checked in Python, but Coq has not accepted {result.proof}."
+    elif result.coq == "emitted":
+        yield f"Checked in Python. Coq has not run: `certify check` replays {result.proof}."
+    else:
+        yield f"Checked in Python. Coq has not run{': add --check for that' * result.proved}."
+
+
+def _plain(x: Fraction) -> str:
+    return decimal(x) or ratio(x)
