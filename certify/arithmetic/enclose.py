@@ -26,9 +26,19 @@ class Verdict(NamedTuple):
     fails: Mask
 
 
+def everywhere(mask: Mask) -> bool:
+    return np.count_nonzero(mask) == mask.size if isinstance(mask, np.ndarray) else bool(mask)
+
+
+def somewhere(mask: Mask) -> bool:
+    return bool(np.count_nonzero(mask) if isinstance(mask, np.ndarray) else mask)
+
+
 def select(mask: Mask, yes: Interval, no: Interval) -> Interval:
-    if not isinstance(mask, np.ndarray) or not mask.ndim:
-        return yes if mask else no
+    if not isinstance(mask, np.ndarray) or yes is no:
+        return yes if yes is no or mask else no
+    if (count := np.count_nonzero(mask)) in (0, mask.size):
+        return yes if count else no
     return Interval(np.where(mask, yes.lo, no.lo), np.where(mask, yes.hi, no.hi))
 
 
@@ -131,33 +141,48 @@ def orders(test: Test | None, outcome: bool = True) -> Iterator[tuple[int, int]]
             yield from orders(right, outcome)
 
 
-def guarded_safe(
+def _unrounded(node: Node, z: Interval) -> Interval:
+    return z
+
+
+def narrowed(
     iv: Arithmetic,
     nodes: Sequence[Node],
     a: Ranges,
-    node: Node,
-    deliver: Callable[[Node, Interval], Interval] = lambda _, z: z,
-) -> Mask:
-    """Where the operation is defined if it runs. `deliver` encloses a node's rounding."""
-    safe = is_defined(iv, a, node)
-    if node.guard is None or np.all(safe):
-        return safe
-    safe = safe | decide(iv, a, node.guard).fails
-    facts = list(orders(node.guard))
-    if not facts or np.all(safe):
-        return safe
+    facts: Sequence[tuple[int, int]],
+    deliver: Callable[[Node, Interval], Interval] = _unrounded,
+) -> Ranges:
+    """Evaluate nodes again, a few operations deep, now that the facts of `orders` are known."""
 
     @cache
-    def narrowed(depth: int, k: int) -> Interval:
+    def again(depth: int, k: int) -> Interval:
         plain = a(k)
         for i, j in facts:
             if k in (i, j):
                 plain = iv.meet(plain, iv.up_to(a(j)) if k == i else iv.from_(a(i)))
         if not depth or nodes[k].op == "if":
             return plain
-        z = enclose_op(iv, lambda i: narrowed(depth - 1, i), nodes[k])
+        z = enclose_op(iv, lambda i: again(depth - 1, i), nodes[k])
         if nodes[k].op == "sub" and nodes[k].args[::-1] in facts:
             z = iv.meet(z, iv.from_(iv.zero))
         return iv.meet(plain, deliver(nodes[k], z))
 
-    return safe | is_defined(iv, lambda k: narrowed(NARROWING_DEPTH, k), node)
+    return lambda k: again(NARROWING_DEPTH, k)
+
+
+def guarded_safe(
+    iv: Arithmetic,
+    nodes: Sequence[Node],
+    a: Ranges,
+    node: Node,
+    deliver: Callable[[Node, Interval], Interval] = _unrounded,
+) -> Mask:
+    """Where the operation is defined if it runs. `deliver` encloses a node's rounding."""
+    safe = is_defined(iv, a, node)
+    if node.guard is None or everywhere(safe):
+        return safe
+    safe = safe | decide(iv, a, node.guard).fails
+    facts = list(orders(node.guard))
+    if not facts or everywhere(safe):
+        return safe
+    return safe | is_defined(iv, narrowed(iv, nodes, a, facts, deliver), node)

@@ -1,0 +1,89 @@
+"""The interval leaf of a program: sweep its error backward (coq/Adjoint.v, coq/Sweep.v).
+
+From last node to first, the output's error stays a combination of the errors of the nodes not yet
+visited, plus the terms of those that are.
+"""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from certify.arithmetic.enclose import Mask, everywhere, select
+from certify.arithmetic.intervals import Interval
+from certify.options import Measure
+from certify.roundoff.forward import Analysis, Enclosures
+from certify.roundoff.models import Grid
+from certify.roundoff.relative import ratios
+from certify.roundoff.slopes import scale
+
+
+class Term(NamedTuple):
+    """The node adds `sensitivity` times `error` to the error of the output."""
+
+    node: int
+    sensitivity: Interval
+    error: Interval
+
+
+def terms(analysis: Analysis, found: Enclosures) -> Iterator[Term]:
+    iv = analysis.iv
+    pending = {analysis.program.output: iv.one}
+    for k in reversed(range(len(analysis.nodes))):
+        if (a := pending.pop(k, None)) is None:
+            continue
+        slopes, cut, difference = found.passing[k]
+        for slope in slopes:
+            share = scale(iv, a, slope)
+            earlier = pending.get(slope.node)
+            pending[slope.node] = share if earlier is None else iv.add(earlier, share)
+        own = found.own[k]
+        yield Term(k, a, own if difference is None else select(cut, iv.add(difference, own), own))
+
+
+def total_error(analysis: Analysis, found: Enclosures) -> Interval:
+    iv = analysis.iv
+    total = iv.zero
+    for _, sensitivity, error in terms(analysis, found):
+        if error is not iv.zero:
+            total = iv.add(total, iv.mul(sensitivity, error))
+    return total
+
+
+def unit(analysis: Analysis, found: Enclosures, measure: Measure) -> Interval:
+    """Encloses an absolute error that counts as at most 1 in the measure."""
+    iv, exact = analysis.iv, found.exact[analysis.program.output]
+    if measure == "absolute":
+        return iv.one
+    if measure == "relative":
+        return iv.abs(exact)
+    return Grid(iv, analysis.program.format).least_quantum(exact)
+
+
+def meets(analysis: Analysis, found: Enclosures, measure: Measure, bound: Fraction) -> Mask:
+    iv = analysis.iv
+    most = iv.of_fraction(bound)
+    allowed = most if measure == "absolute" else iv.mul(most, unit(analysis, found, measure))
+    met = iv.le(iv.abs(total_error(analysis, found)), allowed)
+    if measure == "absolute" or everywhere(met):
+        return met
+    return met | iv.le(_by_ratio(analysis, found, measure), most)
+
+
+def least_bound(analysis: Analysis, found: Enclosures, measure: Measure) -> Mask:
+    """For each box, about the least bound that it `meets`."""
+    size = analysis.iv.abs(total_error(analysis, found)).hi
+    if measure == "absolute":
+        return size
+    with np.errstate(all="ignore"):
+        divided = np.where(size > 0, np.divide(size, unit(analysis, found, measure).lo), 0.0)
+        # The margin covers this division and the outward product in `meets`.
+        return np.fmin(divided * (1 + 2**-40), _by_ratio(analysis, found, measure).hi)
+
+
+def _by_ratio(analysis: Analysis, found: Enclosures, measure: Measure) -> Interval:
+    iv, program = analysis.iv, analysis.program
+    units = iv.one if measure == "relative" else iv.pow2(program.format.precision)
+    size = iv.mul(iv.abs(ratios(analysis, found)[program.output]), units)
+    return select(iv.nonzero(found.exact[program.output]), size, iv.whole)
