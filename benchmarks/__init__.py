@@ -1,0 +1,1 @@
+"""Benchmarks that rewrite their own sections of the docs: `python -m benchmarks --help`."""

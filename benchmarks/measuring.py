@@ -1,0 +1,98 @@
+"""Run commands as a user would, and measure their time and memory."""
+
+import csv
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import Any
+
+CORPUS = Path(__file__).resolve().parent / "corpus"
+
+
+@dataclass(frozen=True)
+class Run:
+    """`seconds` is wall time, and `megabytes` the peak of the largest process."""
+
+    status: int
+    output: str
+    errors: str
+    seconds: float
+    megabytes: float
+
+    @property
+    def objects(self) -> list[dict[str, Any]]:
+        if not self.output:
+            raise RuntimeError(f"certify exited with status {self.status}: {self.errors}")
+        return [json.loads(line) for line in self.output.splitlines()]
+
+
+@dataclass(frozen=True)
+class Replay:
+    seconds: float
+    megabytes: float
+    kilobytes: float
+
+
+def measure(*command: object, limit: float = 3600) -> Run:
+    words = list(map(str, command))
+    print(f"{' '.join(Path(word).name for word in words):.100}", file=sys.stderr)
+    with TemporaryFile("w+") as output, TemporaryFile("w+") as errors:
+        start = time.monotonic()
+        process = subprocess.Popen(words, stdout=output, stderr=errors)
+
+        def stop() -> None:
+            with suppress(ProcessLookupError):
+                os.kill(process.pid, signal.SIGKILL)
+
+        timer = threading.Timer(limit, stop)
+        timer.start()
+        try:
+            _, status, usage = os.wait4(process.pid, 0)
+        finally:
+            timer.cancel()
+        seconds, process.returncode = time.monotonic() - start, os.waitstatus_to_exitcode(status)
+        output.seek(0)
+        errors.seek(0)
+        return Run(
+            process.returncode, output.read(), errors.read(), seconds, usage.ru_maxrss / 1024
+        )
+
+
+def certify(*arguments: object) -> Run:
+    return measure(sys.executable, "-m", "certify", *arguments, "--json")
+
+
+def replay(result: dict[str, Any], jobs: int = 1) -> Replay:
+    """Compile the proof of a result afresh. The checker's one-time build is not counted."""
+    proof = Path(result["proof"])
+    command = ["check", proof, "--force", "--jobs", jobs]
+    cached = _cached_modules()
+    run = certify(*command)
+    if _cached_modules() != cached:
+        run = certify(*command)
+    [verdict] = run.objects
+    if verdict["status"] != "checked":
+        raise RuntimeError(f"Coq does not accept {proof.name}: {verdict['message']}")
+    files = [proof, *proof.parent.glob(f"{proof.stem}/*.v")]
+    return Replay(verdict["seconds"], run.megabytes, sum(f.stat().st_size for f in files) / 1000)
+
+
+def reference(corpus: str, only: Sequence[str]) -> list[dict[str, str]]:
+    with (CORPUS / corpus / "reference.tsv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file, delimiter="\t"))
+    return [row for row in rows if row["name"] in only or not only]
+
+
+def _cached_modules() -> set[Path]:
+    from certify.proof.library import cache_folder
+
+    return set(cache_folder().rglob("*.vo"))
