@@ -124,10 +124,16 @@ def contains(problem: Problem, point: Sequence[Fraction]) -> bool:
     return all(found[k] >= 0 for k in problem.domain.constraints)
 
 
+def range_values(problem: Problem) -> list[Fraction | None]:
+    """A list that holds the value of each node that is the end of a range."""
+    origin = [Fraction(0)] * len(problem.domain.inputs)
+    return values(_domain_only(problem, constraints=False), origin, False)
+
+
 def sample(problem: Problem, rng: random.Random, count: int) -> list[tuple[Fraction, ...]]:
     """Up to `count` points of the domain, with the ends of ranges and tiny values among them."""
     inputs = problem.domain.inputs
-    ends = values(_domain_only(problem, constraints=False), [Fraction(0)] * len(inputs), False)
+    ends = range_values(problem)
 
     def draw(k: int) -> Fraction:
         low, high = ends[inputs[k].low], ends[inputs[k].high]

@@ -54,7 +54,7 @@ class Fault:
     message: str
 
 
-class _Undefined(Exception):
+class Undefined(Exception):
     """The operands are certainly outside the operation's domain."""
 
 
@@ -152,7 +152,7 @@ class Run:
             case _:
                 return True
         if sign in wrong:
-            raise _Undefined(message)
+            raise Undefined(message)
         return sign is not None
 
     def _exact_case(self, op: Op, args: list[Value]) -> "Value | None":
@@ -248,12 +248,12 @@ def _execute(nodes: Sequence[Node], point: Point, perturbations: Point | None, b
             if value is not None and factor is not None:
                 value = run.operate("mul", [value, factor])
             if value is not None and isinstance(rounding, Round | Library):
-                value = _rounded(value, rounding)
+                value = rounded(value, rounding)
             elif node.args and type(value) is Fraction:
-                value = _shortened(value, bits)
+                value = shortened(value, bits)
             if value is None and runs is not False and run.is_clean(k):
                 run.undecided = k
-        except _Undefined as error:
+        except Undefined as error:
             value = None
             if run.fault is None:
                 run.fault = Fault(k, _explained(node, str(error)))
@@ -265,7 +265,7 @@ def _explained(node: Node, message: str) -> str:
     return f"{message}, in {node.call.name}" if node.call else message
 
 
-def _rounded(z: Value, rounding: Round | Library) -> Fraction | None:
+def rounded(z: Value, rounding: Round | Library) -> Fraction | None:
     format, mode = rounding.format, rounding.mode
     if isinstance(z, Fraction):
         low = high = format.round(z, mode)
@@ -276,11 +276,11 @@ def _rounded(z: Value, rounding: Round | Library) -> Fraction | None:
             return None
         low, high = format.round(ends[0], mode), format.round(ends[1], mode)
     if format.overflows(low) and format.overflows(high) and (low > 0) == (high > 0):
-        raise _Undefined(f"overflow of {format}")
+        raise Undefined(f"overflow of {format}")
     return low if low is high or low == high else None
 
 
-def _shortened(x: Fraction, bits: int) -> Value:
+def shortened(x: Fraction, bits: int) -> Value:
     if x.numerator.bit_length() + x.denominator.bit_length() <= LONGEST_FRACTION * bits:
         return x
     from certify.arithmetic import balls

@@ -1,0 +1,139 @@
+"""Check that an input lies in the domain and has a stated error (coq/Attained.v)."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from certify.arithmetic.emulation import (
+    PRECISIONS,
+    Fault,
+    Point,
+    Run,
+    bounds,
+    computed_values,
+    contains,
+    exact_values,
+)
+from certify.certificate.certificates import Witness
+from certify.errors import Rejected
+from certify.options import Measure
+from certify.problem.graph import Perturb, Stored
+from certify.problem.problems import Program
+
+# The precision rises until the error is known to this share of itself.
+_ACCURACY = Fraction(1, 1 << 30)
+# Bit operations that Coq's binary integers do in the time it takes to load its interval library.
+_RATIONAL_WORK = 40_000_000
+
+
+@dataclass(frozen=True)
+class Observation:
+    """The error at a point is at least `error`, as the two runs show."""
+
+    error: Fraction
+    exact: Run
+    computed: Run
+
+
+def check_witness(program: Program, measure: Measure, witness: Witness) -> None:
+    _checked(program, measure, witness)
+
+
+def replay_precision(program: Program, measure: Measure, witness: Witness) -> int | None:
+    """The bits that Coq's intervals need, or None where its rationals alone are quicker."""
+    seen = _checked(program, measure, witness)
+    work = 0
+    for run in (seen.exact, seen.computed):
+        for value in run.values:
+            if isinstance(value, Fraction):
+                work += (value.numerator.bit_length() + value.denominator.bit_length() + 100) ** 2
+            elif value is not None:
+                return run.bits
+    # A value that was rounded from a ball is a fraction too.
+    rational = all(node.op in _RATIONAL_OPERATIONS for node in program.nodes)
+    return None if rational and work <= _RATIONAL_WORK else seen.exact.bits
+
+
+_RATIONAL_OPERATIONS = frozenset(
+    ("input", "const", "copy", "neg", "abs", "add", "sub", "mul", "div", "min", "max", "if")
+)
+
+
+def observe(
+    program: Program, measure: Measure, point: Point, perturbations: Point = ()
+) -> Observation | Fault:
+    """Run the program both ways. Raises Rejected if the point is no input that can be judged."""
+    body = program.nodes[: program.size]
+    _check_form(program, point, perturbations)
+    seen, reason = None, "its membership of the domain cannot be decided"
+    for bits in PRECISIONS:
+        exact = exact_values(program.nodes, point, bits)
+        inside = contains(program.domain, exact)
+        if inside is False:
+            raise Rejected("the witness is outside the domain")
+        if inside is None:
+            continue
+        reason = "a rounding or a test at it cannot be decided"
+        computed = computed_values(body, point, perturbations, bits)
+        for run in (computed, exact):
+            if run.fault and run.fault.node < program.size:
+                return run.fault
+        if not (exact.is_clean(program.size) and computed.is_clean(program.size)):
+            continue
+        reason = "its error is not defined"
+        if ends := _error(program, measure, exact, computed):
+            seen = Observation(ends[0], exact, computed)
+            if ends[1] - ends[0] <= _ACCURACY * ends[0]:
+                break
+        elif isinstance(exact.values[program.output], Fraction):
+            break
+    if seen is None:
+        raise Rejected(f"the witness cannot be confirmed: {reason}")
+    return seen
+
+
+def _checked(program: Program, measure: Measure, witness: Witness) -> Observation:
+    seen = observe(program, measure, witness.point, witness.perturbations)
+    if isinstance(seen, Fault):
+        raise Rejected(f"the program fails at the witness: {seen.message}")
+    if seen.error < witness.lower:
+        raise Rejected("the error at the witness is below the stated lower bound")
+    return seen
+
+
+def _check_form(program: Program, point: Point, perturbations: Point) -> None:
+    if len(point) != len(program.domain.inputs):
+        raise Rejected("the witness does not have one coordinate for each input")
+    for x, node, source in zip(point, program.nodes, program.domain.inputs, strict=False):
+        if isinstance(node.rounding, Stored) and node.rounding.format.round(x, "zero") != x:
+            raise Rejected(f"the witness's {source.name} is not in {node.rounding.format}")
+    roundings = (node.rounding for node in program.nodes[: program.size])
+    sizes = [rounding.size for rounding in roundings if isinstance(rounding, Perturb)]
+    if len(perturbations) > len(sizes) or any(
+        abs(e) > size for e, size in zip(perturbations, sizes, strict=False)
+    ):
+        raise Rejected("the witness's perturbations exceed the stated uncertainties")
+
+
+def _error(
+    program: Program, measure: Measure, exact: Run, computed: Run
+) -> tuple[Fraction, Fraction] | None:
+    v, w = exact.values[program.output], computed.values[program.output]
+    if v is None or w is None:
+        return None
+    gap, value = bounds(exact.operate("sub", [w, v])), bounds(v)
+    if gap is None:
+        return None
+    low, high = _sizes(gap)
+    if measure == "absolute":
+        return low, high
+    if value is None:
+        return None
+    least, most = _sizes(value)
+    if measure == "ulp":
+        least = most = program.format.ulp(most)
+    return (low / most, high / least) if least else None
+
+
+def _sizes(ends: tuple[Fraction, Fraction]) -> tuple[Fraction, Fraction]:
+    low, high = ends
+    return max(low, -high, Fraction(0)), max(-low, high)
