@@ -1,0 +1,161 @@
+"""Solve a semidefinite program with Clarabel, or with another solver through CVXPY.
+
+Nothing that a solver returns is trusted, so any finite answer is worth passing on.
+"""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from math import sqrt
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from certify.errors import InputError
+
+Vector = NDArray[np.float64]
+
+# A second try gives up some accuracy for a better conditioned system.
+_CAUTIOUS = {
+    "equilibrate_enable": False,
+    "static_regularization_constant": 1e-6,
+    "max_step_fraction": 0.9,
+}
+
+
+@dataclass(frozen=True)
+class Sparse:
+    """Compressed columns, under the names that Clarabel reads from a SciPy matrix."""
+
+    shape: tuple[int, int]
+    indptr: list[int]
+    indices: list[int]
+    data: list[float]
+    has_canonical_format: bool = True
+
+    @staticmethod
+    def of_columns(height: int, columns: list[dict[int, float]]) -> "Sparse":
+        """The keys of each column must be in increasing order."""
+        starts = np.cumsum([0, *map(len, columns)]).tolist()
+        rows = [row for column in columns for row in column]
+        values = [value for column in columns for value in column.values()]
+        return Sparse((height, len(columns)), starts, rows, values)
+
+
+@dataclass(frozen=True)
+class Conic:
+    """Minimise cost . x where offset - matrix x lies in a product of cones.
+
+    The rows are `zeros` equations, then `signs` inequalities, then a matrix of each of the `sizes`:
+    its lower triangle by rows, with the entries off the diagonal times sqrt 2.
+    """
+
+    cost: Vector
+    matrix: Sparse
+    offset: Vector
+    zeros: int
+    signs: int
+    sizes: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`dual` has an entry for each row."""
+
+    primal: Vector
+    dual: Vector
+
+
+def unpack(packed: Vector, size: int) -> Vector:
+    """The symmetric matrix that some rows stand for."""
+    lower = np.zeros((size, size))
+    lower[np.tril_indices(size)] = packed / sqrt(2)
+    matrix = lower + lower.T
+    matrix[np.diag_indices(size)] /= sqrt(2)
+    return matrix
+
+
+def solve(problem: Conic, solver: str | None = None, tolerance: float = 1e-8) -> Solution | None:
+    """The first answer that the solver stands by, else its last finite one, else None."""
+    if solver is None or solver.upper() == "CLARABEL":
+        aim = dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), max(tolerance, 1e-11))
+        attempts = [partial(_clarabel, problem, settings) for settings in (aim, _CAUTIOUS)]
+    else:
+        attempts = [partial(_cvxpy, problem, installed(solver))]
+    answer = None
+    for attempt in attempts:
+        try:
+            solution, converged = attempt()
+        except (KeyboardInterrupt, SystemExit):
+            raise
+        except BaseException:  # A panic in Clarabel's Rust is not an Exception.
+            continue
+        if np.isfinite(solution.primal).all() and np.abs(solution.dual).max() < 1e30:
+            answer = solution
+            if converged:
+                break
+    return answer
+
+
+def installed(solver: str) -> str:
+    """The name that CVXPY has for the solver."""
+    import cvxpy
+
+    names = cvxpy.installed_solvers()
+    if solver.upper() not in names:
+        raise InputError(f"unknown solver {solver!r}: CVXPY has {', '.join(names)}")
+    return solver.upper()
+
+
+def _clarabel(problem: Conic, changes: dict[str, Any]) -> tuple[Solution, bool]:
+    import clarabel
+
+    settings = clarabel.DefaultSettings()
+    # One thread adds in one order, so that the certificate is the same on every run.
+    fixed = {"verbose": False, "max_threads": 1, "chordal_decomposition_enable": False}
+    for name, value in (fixed | changes).items():
+        setattr(settings, name, value)
+    cones = [clarabel.ZeroConeT(problem.zeros), clarabel.NonnegativeConeT(problem.signs)]
+    cones += map(clarabel.PSDTriangleConeT, problem.sizes)
+    width = len(problem.cost)
+    quadratic = Sparse((width, width), [0] * (width + 1), [], [])
+    result = clarabel.DefaultSolver(
+        quadratic, problem.cost, problem.matrix, problem.offset, cones, settings
+    ).solve()
+    converged = str(result.status) in ("Solved", "AlmostSolved")
+    return Solution(np.array(result.x), np.array(result.z)), converged
+
+
+def _cvxpy(problem: Conic, solver: str) -> tuple[Solution, bool]:
+    import cvxpy
+    from scipy.sparse import csc_matrix
+
+    sparse, linear = problem.matrix, problem.zeros + problem.signs
+    matrix = csc_matrix((sparse.data, sparse.indices, sparse.indptr), sparse.shape).tocsr()
+    x = cvxpy.Variable(len(problem.cost))
+
+    def slack(rows: Any) -> Any:
+        return problem.offset[rows] - matrix[rows] @ x
+
+    def matrices() -> Iterator[Any]:
+        start = linear
+        for size in problem.sizes:
+            i, j = np.indices((size, size)).reshape(2, -1)
+            row = np.maximum(i, j)
+            entries = slack(start + row * (row + 1) // 2 + np.minimum(i, j))
+            unscaled = cvxpy.multiply(np.where(i == j, 1, sqrt(0.5)), entries)
+            yield cvxpy.reshape(unscaled, (size, size), order="C") >> 0
+            start += size * (size + 1) // 2
+
+    equations = -slack(slice(problem.zeros)) == 0
+    signs, blocks = slack(slice(problem.zeros, linear)) >= 0, list(matrices())
+    program = cvxpy.Problem(cvxpy.Minimize(problem.cost @ x), [equations, signs, *blocks])
+    with warnings.catch_warnings(action="ignore"):
+        program.solve(solver=solver)
+    duals = [equations.dual_value, signs.dual_value]
+    for block, size in zip(blocks, problem.sizes, strict=True):
+        i, j = np.tril_indices(size)
+        duals.append(block.dual_value[i, j] * np.where(i == j, 1, sqrt(2)))
+    return Solution(np.array(x.value, dtype=float), np.concatenate(duals)), True

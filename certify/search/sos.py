@@ -1,0 +1,80 @@
+"""Bound polynomials on the unit box by sums of squares. Every bound is the checker's own."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from flint import fmpq
+
+from certify.arithmetic.polynomials import Polynomial, fraction
+from certify.certificate.evidence import Product, Square, Squares, Summand
+from certify.certificate.pop import margin
+from certify.certificate.sos import System
+from certify.problem.formats import Format
+from certify.search.relaxation import Block, Unknown, cone, relax
+
+_SHORT = Format(15, 30)
+
+
+@dataclass(frozen=True)
+class Bound:
+    """`evidence` shows that the goal minus `value` is at least 0.
+
+    `point` is where the relaxation puts the minimum, in the unit box.
+    """
+
+    value: Fraction
+    evidence: Squares
+    point: dict[int, float]
+
+
+def least_order(goal: Polynomial, system: System) -> int:
+    """The first order whose relaxation can use the goal and every hypothesis."""
+    parts = (goal, *system.facts.values(), *system.equations.values())
+    return max(1, *((p.degree + 1) // 2 for p in parts))
+
+
+def lower_bound(
+    goal: Polynomial,
+    system: System,
+    order: int,
+    cliques: Sequence[Collection[int]] | None = None,
+    solver: str | None = None,
+    accuracy: float = 1e-9,
+) -> Bound | None:
+    """Lasserre's bound at an order, or None if the solver fails. It may raise `TooLarge`.
+
+    Without cliques the relaxation is dense. Where the hypotheses are contradictory enough for the
+    order to see it, the bound is positive.
+    """
+    if cliques is None:
+        parts = (goal, *system.facts.values(), *system.equations.values())
+        cliques = [frozenset[int]().union(*(p.variables for p in parts))]
+    blocks = cone(system, cliques, 2 * order)
+    return bound_by(blocks, goal, 2 * order, system, solver, accuracy)
+
+
+def bound_by(
+    blocks: Sequence[Block],
+    goal: Polynomial,
+    degree: int,
+    system: System,
+    solver: str | None = None,
+    accuracy: float = 1e-9,
+) -> Bound | None:
+    """The best bound by these blocks. Terms beyond their degree are left to the remainder."""
+    relaxed = relax(system, [goal.truncated(degree)], [Unknown(blocks, {0: 1})], solver, accuracy)
+    if relaxed is None:
+        return None
+    evidence = Squares(relaxed.summands[0])
+    return Bound(fraction(margin(system, goal, evidence)), evidence, relaxed.point)
+
+
+def at_least(value: fmpq) -> Fraction:
+    """A short number no less than the value, and close to it."""
+    return _SHORT.round(fraction(value), "up")
+
+
+def padding(shortfall: fmpq) -> tuple[Summand, ...]:
+    """A constant summand that makes up for a negative margin."""
+    return (Product((), (Square(at_least(shortfall)),)),) if shortfall > 0 else ()
