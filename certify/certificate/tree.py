@@ -4,6 +4,7 @@ A tree proves a goal within a scope: ranges for some nodes, and numbered facts, 
 that is at least 0. The facts start as the constraints, then x - low and high - x for each input.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
@@ -59,10 +60,19 @@ class Infeasible:
 
 @dataclass(frozen=True, slots=True)
 class IntervalLeaf:
-    """An enclosure on the box closes the goal. A program's goal has no use for the fields."""
+    """An enclosure on the box closes the goal. A program's goal has no use for the fields.
+
+    What is enclosed is claim number `claim`, less the facts in `weights` times their weights.
+    Order 0 is plain interval arithmetic, 1 adds slopes, and 2 a quadratic Taylor model.
+    Slopes are taken from the middle of each variable's range, or from its low or high end where
+    `anchors` holds -1 or 1. The `atoms` count as further variables, so that they cancel.
+    """
 
     order: int = 0
     claim: int = 0
+    weights: tuple[tuple[int, float], ...] = ()
+    anchors: tuple[int, ...] = ()
+    atoms: tuple[Expression, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,7 +86,10 @@ class Lemma:
 
 @dataclass(frozen=True, slots=True)
 class Lemmas:
-    """Each lemma becomes the next fact, for the lemmas after it and for `rest`."""
+    """Each lemma becomes the next fact, for the lemmas after it and for `rest`.
+
+    A claim Ref - Number or Number - Ref also narrows the range of that node.
+    """
 
     lemmas: tuple[Lemma, ...]
     rest: "Tree"
@@ -84,3 +97,16 @@ class Lemmas:
 
 Leaf = IntervalLeaf | PolynomialLeaf
 Tree = Split | Infeasible | Lemmas | Leaf
+
+
+def subtrees(tree: Tree, lemmas: bool = True) -> Iterator[Tree]:
+    """Every part of the tree, each before its own parts. `lemmas` includes their proofs."""
+    pending = [tree]
+    while pending:
+        yield (part := pending.pop())
+        match part:
+            case Split(_, _, below, above):
+                pending += above, below
+            case Lemmas(stated, rest):
+                pending.append(rest)
+                pending += [lemma.proof for lemma in reversed(stated) if lemmas]
