@@ -26,7 +26,7 @@ from certify.problem.graph import (
     references,
     renumber,
 )
-from certify.problem.operations import operation_named
+from certify.problem.operations import CONSTANTS, operation_named
 from certify.problem.problems import Claim, Domain, Inequality, Input, Program
 
 MAX_NODES = 500_000
@@ -56,7 +56,8 @@ class Builder:
 
     def __init__(self) -> None:
         self.nodes: list[Node] = []
-        self._guard: Test | None = None
+        self.work = 0  # nodes asked for, shared or not
+        self.guard: Test | None = None
         self._shared: dict[Node, int] = {}
         self._local: list[Node] = []
 
@@ -81,6 +82,15 @@ class Builder:
         rounding = machine.correct if machine else None
         return self._add(Node("const", value=value, rounding=rounding, position=position))
 
+    def constant(self, name: str, machine: Machine | None, position: Position | None = None) -> int:
+        """A mathematical constant, rounded once."""
+        exact = CONSTANTS[name](_Formula(self, position))
+        if machine is None:
+            return exact
+        if name == "PI":
+            return self.apply("pi", (), machine, position)
+        return self.apply("copy", (exact,), machine, position)
+
     def apply(
         self,
         name: str,
@@ -104,14 +114,14 @@ class Builder:
     @contextmanager
     def where(self, test: Test) -> Iterator[None]:
         """Nodes built inside run only where the test holds, and are not shared with later ones."""
-        outer, outer_local = self._guard, self._local
-        self._guard, self._local = Join("and", outer, test) if outer else test, []
+        outer, outer_local = self.guard, self._local
+        self.guard, self._local = Join("and", outer, test) if outer else test, []
         try:
             yield
         finally:
             for node in self._local:
                 del self._shared[node]
-            self._guard, self._local = outer, outer_local
+            self.guard, self._local = outer, outer_local
 
     def select(self, test: Test, yes: int, no: int, position: Position | None = None) -> int:
         """A conditional whose branches are already built."""
@@ -143,12 +153,13 @@ class Builder:
         return Inequality(name, nodes, size, placed, domain)
 
     def _add(self, node: Node) -> int:
+        self.work += 1
         k = self._shared.setdefault(node, len(self.nodes))
         if k == len(self.nodes):
             if k >= MAX_NODES:
                 raise InputError(f"more than the limit of {MAX_NODES:,} operations", node.position)
             self._local.append(node)
-            self.nodes.append(replace(node, guard=self._guard) if self._guard else node)
+            self.nodes.append(replace(node, guard=self.guard) if self.guard else node)
         return k
 
     def _compact(

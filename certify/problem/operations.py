@@ -64,6 +64,21 @@ def _tanh(f: Formula, x: int) -> int:
     return f("sub", one, f("div", two, f("add", f("exp", f("mul", two, x)), one)))
 
 
+def _asinh(f: Formula, x: int) -> int:
+    # On |x| the sum never cancels, so its enclosure stays positive.
+    size = f("log", f("add", f("abs", x), f("sqrt", f("add", f("mul", x, x), f.number(1)))))
+    return f.choose(Compare("<", x, f.number(0)), lambda: f("neg", size), lambda: size)
+
+
+def _acosh(f: Formula, x: int) -> int:
+    return f("log", f("add", x, f("sqrt", f("sub", f("mul", x, x), f.number(1)))))
+
+
+def _atanh(f: Formula, x: int) -> int:
+    one = f.number(1)
+    return f("div", f("sub", f("log", f("add", one, x)), f("log", f("sub", one, x))), f.number(2))
+
+
 def _logarithm(base: int) -> Callable[[Formula, int], int]:
     return lambda f, x: f("div", f("log", x), f("log", f.number(base)))
 
@@ -117,4 +132,25 @@ OPERATIONS: dict[str, Operation] = {
     "sinh": Operation(1, "library", _hyperbolic("sub")),
     "cosh": Operation(1, "library", _hyperbolic("add")),
     "tanh": Operation(1, "library", _tanh),
+    "asinh": Operation(1, "library", _asinh),
+    "acosh": Operation(1, "library", _acosh),
+    "atanh": Operation(1, "library", _atanh),
+}
+
+# Named as in FPCore, and TAU as in Python.
+CONSTANTS: dict[str, Callable[[Formula], int]] = {
+    "E": lambda f: f("exp", f.number(1)),
+    "LN2": lambda f: f("log", f.number(2)),
+    "LN10": lambda f: f("log", f.number(10)),
+    "LOG2E": lambda f: f("div", f.number(1), f("log", f.number(2))),
+    "LOG10E": lambda f: f("div", f.number(1), f("log", f.number(10))),
+    "PI": lambda f: f("pi"),
+    "TAU": lambda f: f("mul", f.number(2), f("pi")),
+    "PI_2": lambda f: f("div", f("pi"), f.number(2)),
+    "PI_4": lambda f: f("div", f("pi"), f.number(4)),
+    "M_1_PI": lambda f: f("div", f.number(1), f("pi")),
+    "M_2_PI": lambda f: f("div", f.number(2), f("pi")),
+    "M_2_SQRTPI": lambda f: f("div", f.number(2), f("sqrt", f("pi"))),
+    "SQRT2": lambda f: f("sqrt", f.number(2)),
+    "SQRT1_2": lambda f: f("sqrt", f.number(Fraction(1, 2))),
 }

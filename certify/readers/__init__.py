@@ -5,6 +5,7 @@ an `Unreadable`. `name` picks one problem, and `kind` overrides what the languag
 """
 
 import gc
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
@@ -12,7 +13,16 @@ from certify.errors import InputError
 from certify.options import Reading
 from certify.readers.source import Kind, Source, Text, Unreadable, load
 
-__all__ = ["Kind", "Language", "Source", "Unreadable", "read_file", "read_text"]
+__all__ = [
+    "Kind",
+    "Language",
+    "Source",
+    "Unreadable",
+    "read_file",
+    "read_function",
+    "read_sympy",
+    "read_text",
+]
 
 Language = Literal["r2f", "ineq", "fpcore", "python"]
 
@@ -50,6 +60,22 @@ def read_text(
     return _read(Text(text, file), language, reading, name, kind)
 
 
+def read_function(function: object, reading: Reading, kind: Kind | None = None) -> Source:
+    """A function object, read from its source and never called."""
+    from certify.readers.python.functions import read_live
+
+    return read_live(function, reading, kind)
+
+
+def read_sympy(
+    claim: object, reading: Reading, constraints: Sequence[object] = (), name: str = "claim"
+) -> Source:
+    """Relations, or expressions that are to be at least 0."""
+    from certify.readers.symbolic import read_symbolic
+
+    return read_symbolic(claim, reading, constraints, name)
+
+
 def _read(
     text: Text, language: Language, reading: Reading, name: str | None, kind: Kind | None
 ) -> Source:
@@ -63,9 +89,17 @@ def _read(
 
                 implied: Kind = "roundoff" if language == "r2f" else "inequality"
                 return read_ml(text, reading, name, kind or implied)
+            case "fpcore":
+                from certify.readers.fpcore import read_fpcore
+
+                return read_fpcore(text, reading, name, kind)
+            case "python":
+                from certify.readers.python.functions import read_module
+
+                return read_module(text, reading, name, kind)
         raise InputError(f"unknown language {language!r}: use {', '.join(LANGUAGES.values())}")
     except InputError as error:
-        raise text.error(error.message, error.position) from None
+        raise (error if error.excerpt else text.error(error.message, error.position)) from None
     finally:
         if collecting:
             gc.enable()

@@ -1,19 +1,20 @@
 """The limits on a source, and recursion that is bounded by them and not by Python's stack."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Sequence
 from typing import Any, TypeVar
 
 from certify.errors import InputError, Position
 from certify.problem.builder import MAX_NODES
 
 MAX_BYTES = 8 << 20
+MAX_PYTHON_BYTES = 2 << 20
 MAX_TOKENS = 1_500_000
 MAX_NESTING = 120_000
 MAX_DIGITS = 2_000
 MAX_DECIMAL_EXPONENT = 6_000
 MAX_BINARY_EXPONENT = 20_000
 MAX_POWER = 10_000
-MAX_ITERATIONS = 100_000
+MAX_WORK = 4 * MAX_NODES  # counts repeated operations too, which become one node
 MAX_TEST_DEPTH = 150
 MAX_TEST_SIZE = 1_000
 
@@ -21,6 +22,9 @@ T = TypeVar("T")
 
 # A recursive function written as a generator: `yield f(x)` stands for the call `f(x)`.
 Steps = Generator[Any, Any, T]
+
+# The size of a definition by itself, and the definitions that it calls, with where it does.
+Contents = tuple[int, Sequence[tuple[T, Position]]]
 
 
 def run(steps: Steps[T]) -> T:
@@ -40,6 +44,27 @@ def run(steps: Steps[T]) -> T:
         while stack:
             stack.pop().close()
     return result  # type: ignore[no-any-return]
+
+
+def check_inlining(root: T, contents: Callable[[T], Contents[T]], position: Position) -> None:
+    """Refuse recursion, and calls that expand past the limit, before anything is built."""
+    sizes: dict[T, int] = {}
+    entered: set[T] = set()
+
+    def measure(definition: T) -> Steps[None]:
+        entered.add(definition)
+        size, calls = contents(definition)
+        for callee, at in calls:
+            if callee not in entered:
+                yield measure(callee)
+            if callee not in sizes:
+                raise InputError("recursion is not supported: this is defined by itself", at)
+            size += sizes[callee]
+        if size > MAX_NODES:
+            raise too_many_operations(position)
+        sizes[definition] = size
+
+    run(measure(root))
 
 
 def too_many_operations(position: Position | None) -> InputError:

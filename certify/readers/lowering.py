@@ -1,6 +1,6 @@
 """The conventions that all readers share, so that one program gives one graph."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from fractions import Fraction
 
@@ -11,8 +11,14 @@ from certify.problem.formats import BINARY64, Format, Mode
 from certify.problem.graph import Compare, Join, Not, Stored, Test, operands
 from certify.problem.operations import whole_power
 from certify.problem.problems import Domain, Input
-from certify.readers.constants import Constants, enclose
-from certify.readers.limits import MAX_POWER, MAX_TEST_DEPTH, MAX_TEST_SIZE
+from certify.readers.constants import Constants
+from certify.readers.limits import (
+    MAX_POWER,
+    MAX_TEST_DEPTH,
+    MAX_TEST_SIZE,
+    MAX_WORK,
+    too_many_operations,
+)
 
 Ends = tuple[int | None, int | None]
 
@@ -22,6 +28,15 @@ def machine_for(
 ) -> Machine:
     """The source's own format and mode, unless the options say otherwise."""
     return Machine(reading.precision or format, reading.rounding or mode, reading.libm_ulps)
+
+
+def widest(a: Format, b: Format) -> Format:
+    """A format that holds the numbers of both."""
+    return (
+        a
+        if a is b
+        else Format(max(a.exponent_bits, b.exponent_bits), max(a.precision, b.precision))
+    )
 
 
 def compare(symbol: str, left: int, right: int) -> Test:
@@ -63,14 +78,16 @@ def limited(test: Test, position: Position | None) -> Test:
 class Lowering(Builder):
     """A builder that knows the options, the inputs' names and the values of constants."""
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: Reading, warn: Callable[[str, Position | None], None]) -> None:
         super().__init__()
-        self.reading = reading
+        self.reading, self.warn = reading, warn
+        self.repeats = 1  # how often the loops now open will run what is being built
         self.names: list[str] = []
-        self.exact = Constants(self.nodes, rounded=False)
-        self.computed = Constants(self.nodes, rounded=True)
-        self._given = {given.name: given for given in reading.ranges}
+        self.exact = Constants(self.nodes, rounds=False)
+        self.computed = Constants(self.nodes, rounds=True)
+        self.given = {given.name: given for given in reading.ranges}
         self._varies: list[bool] = []
+        self._formats: list[Format | None] = []
 
     def declare(
         self, name: str, machine: Machine | None, default: Inputs, position: Position | None
@@ -80,7 +97,7 @@ class Lowering(Builder):
         return self.input(stored, position)
 
     def under(self, test: Test, position: Position | None) -> AbstractContextManager[None]:
-        limited(Join("and", self._guard, test) if self._guard else test, position)
+        limited(Join("and", self.guard, test) if self.guard else test, position)
         return self.where(test)
 
     def products(self, x: int, count: int, machine: Machine | None, at: Position | None) -> int:
@@ -92,12 +109,53 @@ class Lowering(Builder):
 
     def power(self, x: int, y: int, machine: Machine | None, at: Position | None) -> int:
         """The library's power function. With a whole exponent, the base may be negative."""
-        n = None if self.varies(y) else self.exact.value(y)
-        if n is None or n.denominator != 1 or n != self.computed.value(y):
+        n = None if self.varies(y) else self.integer(y)
+        if n is None:
             return self.apply("pow", (x, y), machine, at)
         if n == 0:
             return self.number(Fraction(1), machine, at)
-        return self.apply(whole_power(_exponent(n.numerator, at)), (x,), machine, at)
+        return self.apply(whole_power(_exponent(n, at)), (x,), machine, at)
+
+    def convert(self, k: int, machine: Machine | None, at: Position | None) -> int:
+        """A cast, unless the value is in the format already."""
+        own = machine and self.format_of(k)
+        if machine is None or (own and widest(own, machine.format) == machine.format):
+            return k
+        return self.apply("copy", (k,), machine, at)
+
+    def truth(self, holds: bool) -> Test:
+        zero = self.number(Fraction(0), None)
+        return Compare("<=" if holds else "<", zero, zero)
+
+    def spend(self, work: int, position: Position | None) -> None:
+        self.work += work
+        if self.work > MAX_WORK:
+            raise too_many_operations(position)
+
+    def format_of(self, k: int) -> Format | None:
+        """A format that holds every computed value of the node."""
+        known = self._formats
+        for node in self.nodes[len(known) : k + 1]:
+            format = getattr(node.rounding, "format", None)
+            if node.rounding is None and node.op in ("neg", "abs", "min", "max", "if"):
+                first, second = known[node.args[0]], known[node.args[-1]]
+                format = first and second and widest(first, second)
+            known.append(format)
+        return known[k]
+
+    def integer(self, k: int) -> int | None:
+        """The node's value, if it is one whole number, with and without rounding."""
+        value = self.exact.value(k)
+        if value is None or value.denominator != 1 or value != self.computed.value(k):
+            return None
+        return value.numerator
+
+    def fix_points(self, domain: Domain) -> None:
+        """An input whose range is one point can serve as a loop's count."""
+        for k, x in enumerate(domain.inputs):
+            if (value := self.exact.value(x.low)) is not None and value == self.exact.value(x.high):
+                self.exact.fix(k, value)
+                self.computed.fix(k, value)
 
     def varies(self, k: int) -> bool:
         """Whether the node depends on an input."""
@@ -131,7 +189,7 @@ class Lowering(Builder):
         inputs = []
         for k, (name, (low, high)) in enumerate(zip(self.names, ranges, strict=True)):
             at = positions[k] if positions else self.nodes[k].position
-            if given := self._given.get(name):
+            if given := self.given.get(name):
                 low, high = self.number(given.low, None, at), self.number(given.high, None, at)
             if low is None or high is None:
                 lacks = "range" if low == high else "lower bound" if low is None else "upper bound"
@@ -146,10 +204,7 @@ class Lowering(Builder):
 
     def enclose(self, k: int, at: Position | None) -> tuple[Fraction, Fraction]:
         """Close rational bounds on a constant node."""
-        value = self.exact.value(k)
-        if value is not None:
-            return value, value
-        if ends := enclose(self.nodes, k):
+        if ends := self.exact.bounds(k):
             return ends
         raise InputError("this range has an end that is undefined or too large", at)
 

@@ -72,7 +72,7 @@ class _Reader:
         self, tokens: Tokens, definitions: dict[str, Definition], reading: Reading
     ) -> None:
         self.tokens, self.definitions = tokens, definitions
-        self.graph = Lowering(reading)
+        self.graph = Lowering(reading, tokens.text.warn)
         self.machine: Machine | None = None
         self.values: dict[int, _Value] = {}
 
@@ -86,15 +86,14 @@ class _Reader:
             word = f"_{len(graph.names) + 1}" if word == "_" else word
             graph.declare(word, machine, "real", tokens.position(at))
         inputs = list(range(len(graph.names)))
-        domain = self.domain(name, inputs)
         uncertainties = self.uncertainties(name, inputs, kind)
-        if machine:
-            inputs = [graph.entry(k, machine, u) for k, u in enumerate(uncertainties)]
+        received = [graph.entry(k, machine, uncertainties[k]) if machine else k for k in inputs]
         what = "(program, bound)" if machine else "(function, least value)"
-        listed = self.line(objective, inputs, machine)
+        listed = self.line(objective, received, machine)
         pairs = [self.pair(*entry, what) for entry in _entries(listed)]
         if not pairs or (machine and len(pairs) > 1):
             raise tokens.error(f"expected one pair {what} in this list", listed.written.at)
+        domain = self.domain(name, inputs)
         if machine is None:
             return graph.inequality(name, [Claim(f, least) for f, least, _ in pairs], domain)
         output, bound, written = pairs[0]

@@ -12,7 +12,7 @@ from certify.errors import InputError
 from certify.problem.builder import MAX_NODES
 from certify.readers.limits import MAX_NESTING, MAX_POWER, Steps, run, too_deep, too_many_operations
 from certify.readers.source import Text
-from certify.readers.tokens import END, Tokens, numeral
+from certify.readers.tokens import END, PASTED, Tokens, numeral
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,11 +75,6 @@ _TOKEN = re.compile(
         | ;; | <[=>] | [>=!]= | && | \|\| | \S )""",
     re.VERBOSE,
 )
-_PASTED = str.maketrans(
-    "\N{MINUS SIGN}\N{EN DASH}\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}\N{DOT OPERATOR}"
-    "\N{ASTERISK OPERATOR}\N{DIVISION SIGN}\N{RIGHT SINGLE QUOTATION MARK}\N{PRIME}",
-    "--****/''",
-)
 _DOTTED = {"+.": "+", "-.": "-", "*.": "*", "/.": "/", "**.": "**"}
 _SPELLINGS = {**_DOTTED, "≤": "<=", "≥": ">=", "≠": "<>", "!=": "<>", "==": "="}
 _KEYWORDS = frozenset({"let", "in", "if", "then", "else", "not", "open"})
@@ -96,7 +91,7 @@ _PRECEDENCE = {
 
 
 def tokenize(text: Text) -> Tokens:
-    tokens = Tokens(text, _without_comments(text).translate(_PASTED), _TOKEN)
+    tokens = Tokens(text, _without_comments(text).translate(PASTED), _TOKEN)
     words, counts = tokens.words, Counter(tokens.words)
     if sum(n for word, n in counts.items() if _counts_as_operation(word)) > MAX_NODES:
         raise too_many_operations(tokens.position(0))

@@ -18,9 +18,16 @@ from certify.readers.source import Text
 
 END = ""
 
-_DECIMAL = re.compile(r"([-+]?)(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:e([-+]?[0-9]+))?")
-_HEXADECIMAL = re.compile(r"([-+]?)0x(?=\.?[0-9a-f])([0-9a-f]*)\.?([0-9a-f]*)(?:p([-+]?[0-9]+))?")
-_RATIO = re.compile(r"([-+]?[0-9]+)/(0*[1-9][0-9]*)")
+# Signs that come with a formula pasted from a paper, each for one plain character.
+PASTED = str.maketrans(
+    "\N{MINUS SIGN}\N{EN DASH}\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}\N{DOT OPERATOR}"
+    "\N{ASTERISK OPERATOR}\N{DIVISION SIGN}\N{RIGHT SINGLE QUOTATION MARK}\N{PRIME}",
+    "--****/''",
+)
+
+_DECIMAL = re.compile(r"([-+]?)(?=\.?[0-9])([0-9]*+)\.?([0-9]*)(?:e([-+]?[0-9]+))?")
+_HEXADECIMAL = re.compile(r"([-+]?)0x(?=\.?[0-9a-f])([0-9a-f]*+)\.?([0-9a-f]*)(?:p([-+]?[0-9]+))?")
+_RATIO = re.compile(r"([-+]?[0-9]+)/(0*+[1-9][0-9]*)")
 _DEPTH = {"(": 1, "[": 1, ")": -1, "]": -1}
 
 

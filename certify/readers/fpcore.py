@@ -1,0 +1,110 @@
+"""Read FPCore 2.0: each core is a problem, and may call the cores that have identifiers."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from itertools import pairwise
+from pathlib import PurePath
+
+from certify.errors import InputError
+from certify.options import Reading
+from certify.problem.problems import Problem
+from certify.readers.fpcore_expressions import Context, Evaluator
+from certify.readers.fpcore_syntax import Core, Form, Syntax
+from certify.readers.limits import Contents, check_inlining, run
+from certify.readers.lowering import Lowering, machine_for
+from certify.readers.preconditions import Precondition, claims
+from certify.readers.source import Kind, Source, Text
+
+
+def read_fpcore(text: Text, reading: Reading, name: str | None, kind: Kind | None) -> Source:
+    syntax = Syntax(text)
+    terms = syntax.terms()
+    if not any(syntax.head(term) == "FPCore" for term in terms):
+        raise syntax.error("no problem here: expected `(FPCore ...)`", terms[0] if terms else 0)
+    stem = "core" if text.file.startswith("<") else PurePath(text.file).stem
+    callable_cores: dict[str, Core] = {}
+    builders: dict[str, Callable[[], Problem]] = {}
+    for place, term in enumerate(terms, 1):
+        label = stem if len(terms) == 1 else f"{stem}_{place}"
+        try:
+            core = syntax.core(term)
+        except InputError as error:
+            builders[label] = partial(_fail, error)
+            continue
+        label = core.identifier or syntax.title(core) or label
+        if core.identifier in callable_cores:
+            message = f"{label} is defined twice; the last definition counts"
+            text.warn(message, syntax.tokens.position(core.at))
+        elif label in builders:
+            label = f"{label}_{place}"
+        if core.identifier:
+            callable_cores[core.identifier] = core
+        if name == syntax.title(core) and name not in builders and core.identifier:
+            name = label
+        builders[label] = partial(_problem, syntax, callable_cores, core, label, reading, kind)
+    if name is None and callable_cores:
+        helpers = _helpers(syntax, callable_cores)
+        builders = {key: build for key, build in builders.items() if key not in helpers} or builders
+    return text.source(builders, reading, name)
+
+
+def _fail(error: InputError) -> Problem:
+    raise error
+
+
+def _helpers(syntax: Syntax, cores: Mapping[str, Core]) -> set[str]:
+    """The cores that are called and have no precondition of their own."""
+    called = {word for before, word in pairwise(syntax.words) if before == "("}
+    return {name for name in cores if name in called and ":pre" not in cores[name].properties}
+
+
+def _problem(
+    syntax: Syntax,
+    cores: Mapping[str, Core],
+    core: Core,
+    name: str,
+    reading: Reading,
+    kind: Kind | None,
+) -> Problem:
+    graph = Lowering(reading, syntax.tokens.text.warn)
+    evaluator = Evaluator(syntax, cores, graph, Context(machine_for(reading)))
+    evaluator.context = evaluator.annotate(core.properties, defaults=True)
+    check_inlining(core, partial(_contents, syntax, cores), syntax.tokens.position(core.at))
+    machines = []
+    for argument in core.arguments.items:
+        at, properties = syntax.argument(argument)
+        context, word = evaluator.annotate(properties), syntax.words[at]
+        if word in evaluator.scope:
+            raise syntax.error(f"there are two arguments named {word}", at)
+        machine = context.machine if context.rounds and kind != "inequality" else None
+        machines.append((machine, context.integer))
+        evaluator.scope[word] = graph.declare(word, machine, "float", evaluator.at(at))
+
+    precondition = Precondition(graph)
+    if ":pre" in core.properties:
+        run(evaluator.conjuncts(core.properties[":pre"], precondition.add))
+    domain = precondition.domain("`:pre (<= LO {name} HI)`")
+
+    for k, (machine, integer) in enumerate(machines):
+        if integer and graph.integer(k) is None:
+            message = f"the integer input {graph.names[k]} is supported only with one whole value"
+            raise InputError(message, graph.nodes[k].position)
+        evaluator.scope[graph.names[k]] = graph.entry(k, machine) if machine else k
+    evaluator.exact = kind == "inequality"
+    result = run(evaluator.evaluate(core.body))
+    if evaluator.exact:
+        return graph.inequality(name, claims(graph, result, evaluator.at(core.body)), domain)
+    output = evaluator.number(result, core.body)
+    format = graph.format_of(output) or evaluator.context.machine.format
+    return precondition.program(name, output, domain, format)
+
+
+def _contents(syntax: Syntax, cores: Mapping[str, Core], core: Core) -> Contents[Core]:
+    size, calls, pending = 0, [], [core.body, core.properties.get(":pre", core.at)]
+    while pending:
+        if isinstance(term := pending.pop(), Form):
+            size += 1
+            pending += term.items
+            if syntax.head(term) in cores:
+                calls.append((cores[syntax.head(term)], syntax.tokens.position(term.at + 1)))
+    return size, calls

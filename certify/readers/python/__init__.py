@@ -1,0 +1,1 @@
+"""Read Python functions from their source. They are never run, nor their modules imported."""

@@ -1,0 +1,258 @@
+"""Make a problem of a Python function: its parameters are the inputs, its assertions the domain."""
+
+import ast
+import inspect
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from types import FunctionType
+
+from certify.arithmetic.decimals import round_down, round_up
+from certify.errors import InputError
+from certify.options import Reading
+from certify.problem.graph import Compare, Join, Not, Stored
+from certify.problem.problems import Domain, Problem
+from certify.readers.limits import Contents, Steps, check_inlining, run
+from certify.readers.lowering import Lowering
+from certify.readers.preconditions import Precondition, claims
+from certify.readers.python.library import SCALARS
+from certify.readers.python.modules import Definition, Module, Modules
+from certify.readers.python.statements import (
+    Statements,
+    body_of,
+    guarded_raise,
+    parameters,
+    written_defaults,
+)
+from certify.readers.python.values import (
+    Arithmetic,
+    External,
+    Frame,
+    Function,
+    Ranged,
+    Real,
+    Type,
+    Value,
+    describe,
+)
+from certify.readers.source import Kind, Source, Text
+
+
+def read_module(text: Text, reading: Reading, name: str | None, kind: Kind | None) -> Source:
+    """Without a name, the problems are the functions that assert a range or that no other uses."""
+    modules = Modules()
+    module = modules.add(text)
+    functions = _functions(module)
+    if not functions:
+        raise InputError("no problem here: the file defines no function", text.position(0, 0))
+    if name is None:
+        used = {
+            callee for f in functions.values() for callee, _ in _contents(module, functions, f)[1]
+        }
+        chosen = {key: f for key, f in functions.items() if f not in used or _preamble(f)[0]}
+        functions = chosen or functions
+    builders: dict[str, Callable[[], Problem]] = {
+        key: partial(_problem, modules, Function(definition, module), key, reading, kind)
+        for key, definition in functions.items()
+    }
+    return text.source(builders, reading, name)
+
+
+def read_live(function: object, reading: Reading, kind: Kind | None) -> Source:
+    unwrapped = inspect.unwrap(function) if callable(function) else function
+    if not isinstance(unwrapped, FunctionType):
+        raise InputError(f"expected a function written in Python, not a {type(function).__name__}")
+    modules = Modules()
+    module, definition = modules.locate(unwrapped)
+    subject = Function(definition, module, unwrapped)
+    build = partial(_problem, modules, subject, subject.name, reading, kind)
+    return module.text.source({subject.name: build}, reading, None)
+
+
+def _functions(module: Module) -> dict[str, Definition]:
+    found: dict[str, Definition] = {}
+    for name, statements in module.bindings.items():
+        match statements[-1]:
+            case ast.FunctionDef() as definition:
+                found[name] = definition
+            case ast.Assign([ast.Name()], ast.Lambda() as function):
+                found[name] = function
+    return found
+
+
+def _contents(
+    module: Module, functions: dict[str, Definition], definition: Definition
+) -> Contents[Definition]:
+    shadowed = {parameter.arg for parameter in parameters(definition)}
+    size, calls = 0, []
+    for node in ast.walk(definition):
+        size += isinstance(node, ast.BinOp | ast.Call)
+        match node:
+            case ast.Call(ast.Name(name) as callee) if name in functions and name not in shadowed:
+                calls.append((functions[name], module.position(callee)))
+    return size, calls
+
+
+def _preamble(definition: Definition) -> tuple[list[ast.expr], list[ast.stmt]]:
+    """The conditions that a function starts by checking, and the statements after them."""
+    conditions, body = [], body_of(definition)
+    for place, statement in enumerate(body):
+        if isinstance(statement, ast.Assert):
+            conditions.append(statement.test)
+        elif refused := guarded_raise(statement):
+            conditions.append(ast.copy_location(ast.UnaryOp(ast.Not(), refused), refused))
+        elif not (isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)):
+            return conditions, body[place:]
+    return conditions, []
+
+
+def _problem(
+    modules: Modules, function: Function, name: str, reading: Reading, kind: Kind | None
+) -> Problem:
+    module, definition = function.module, function.definition
+    contents = partial(_contents, module, _functions(module))
+    check_inlining(definition, contents, module.position(definition))
+    graph = Lowering(reading, module.text.warn)
+    reader = _Reader(Arithmetic(graph), modules, Frame(module))
+    return reader.problem(
+        function, name, kind or ("inequality" if _claims(definition) else "roundoff")
+    )
+
+
+def _claims(definition: Definition) -> bool:
+    """Whether the function ends by returning a comparison."""
+    last = body_of(definition)[-1]
+    return isinstance(last, ast.Return) and isinstance(last.value, ast.Compare | ast.BoolOp)
+
+
+class _Reader(Statements):
+    def problem(self, function: Function, name: str, kind: Kind) -> Problem:
+        graph, arithmetic, definition = self.graph, self.arithmetic, function.definition
+        conditions, body = _preamble(definition)
+        annotations = self.declare(function, conditions, kind)
+        frame = self.frame = self.enter(function)
+        self.active.add(definition)
+        precondition = Precondition(graph)
+        fixed = [p for p in parameters(definition) if p.arg not in annotations]
+        for k, (parameter, (type, ranged)) in enumerate(annotations.items()):
+            frame.variables[parameter] = Real(k, frozenset({type or arithmetic.float}))
+            if ranged:
+                at = graph.nodes[k].position or self.at(definition)
+                precondition.add(Compare("<=", arithmetic.own(ranged.low, at), k), at)
+                precondition.add(Compare("<=", k, arithmetic.own(ranged.high, at)), at)
+        self.bind_defaults(function, fixed)
+        self.plain = True
+        for condition in conditions:
+            run(self.conjuncts(condition, precondition))
+        domain = self.covering(
+            precondition.domain("`assert LO <= {name} <= HI` first in the function")
+        )
+
+        arithmetic.exact = self.plain = kind == "inequality"
+        for k, (parameter, (type, _)) in enumerate(annotations.items()):
+            if type is None:
+                frame.variables[parameter] = self.whole(k)
+            elif machine := arithmetic.machine(type.format):
+                frame.variables[parameter] = Real(graph.entry(k, machine), frozenset({type}))
+        self.bind_defaults(function, fixed)
+        result: Value = run(self.result(function, body))
+        at = self.at(body[-1])
+        if kind == "inequality" and isinstance(result, Compare | Not | Join):
+            return graph.inequality(name, claims(graph, result, at), domain)
+        if not isinstance(result, int | Real):
+            raise InputError(f"{name} has to return one number, not {describe(result)}", at)
+        output = arithmetic.own(result, at)
+        if kind == "inequality":
+            return graph.inequality(name, claims(graph, output, at), domain)
+        format = graph.format_of(output) or arithmetic.float.format
+        return precondition.program(name, output, domain, format)
+
+    def declare(
+        self, function: Function, conditions: list[ast.expr], kind: Kind
+    ) -> dict[str, tuple[Type | None, Ranged | None]]:
+        """Make the inputs. A parameter that has a default and no range is not one."""
+        asserted = {n.id for test in conditions for n in ast.walk(test) if isinstance(n, ast.Name)}
+        defaults, found = written_defaults(function.definition), {}
+        # Inputs have to be the first nodes, so their types are read in a graph of their own.
+        scratch = _Reader(
+            Arithmetic(Lowering(self.graph.reading, self.graph.warn)), self.modules, self.frame
+        )
+        for parameter in parameters(function.definition):
+            name, (type, ranged) = parameter.arg, scratch.annotation(function, parameter)
+            if name in found:
+                raise self.error(f"there are two parameters named {name}", parameter)
+            if (
+                name not in defaults
+                or ranged
+                or name in self.graph.given
+                or (name in asserted and type)
+            ):
+                machine = type and kind == "roundoff" and self.arithmetic.rounding(type.format)
+                self.graph.declare(name, machine or None, "float", self.at(parameter))
+                found[name] = parameter
+        return {name: self.annotation(function, parameter) for name, parameter in found.items()}
+
+    def annotation(
+        self, function: Function, parameter: ast.arg
+    ) -> tuple[Type | None, Ranged | None]:
+        """The type of a parameter, None for an integer, and its range if it has one."""
+        written = parameter.annotation
+        if written is None or (isinstance(written, ast.Constant) and written.value == "float"):
+            return self.arithmetic.float, None
+        value = self.annotated(function, parameter.arg, written)
+        ranged = value if isinstance(value, Ranged) else None
+        while isinstance(value, Ranged):
+            value = value.base
+        match value:
+            case External("builtins.float"):
+                return self.arithmetic.float, ranged
+            case External("builtins.int" | "builtins.bool"):
+                return None, ranged
+            case External(name) if name in SCALARS:
+                return SCALARS[name], ranged
+        raise self.error("an input is a float, an np.float16, 32 or 64, or an int", written)
+
+    def annotated(self, function: Function, name: str, written: ast.expr) -> Value:
+        live = function.live
+        held = live.__annotations__.get(name, "") if live else ""
+        if live is None or isinstance(held, str):
+            self.frame = Frame(function.module, live)
+            return run(self.evaluate(written))
+        self.frame = Frame(function.module)
+        return self.current(lambda reader: reader.evaluate(written), held, self.at(written))
+
+    def bind_defaults(self, function: Function, fixed: list[ast.arg]) -> None:
+        for parameter in fixed:
+            value = run(self.default(function, parameter.arg))
+            self.frame.variables[parameter.arg] = value
+            message = f"{parameter.arg} has no range, so it keeps its default value"
+            self.graph.warn(message, self.at(parameter))
+
+    def whole(self, k: int) -> int:
+        if (value := self.graph.integer(k)) is None:
+            message = f"the integer input {self.graph.names[k]} is supported only with one value"
+            raise InputError(message, self.graph.nodes[k].position)
+        return value
+
+    def conjuncts(self, node: ast.expr, precondition: Precondition) -> Steps[None]:
+        if isinstance(node, ast.BoolOp) and isinstance(node.op, ast.And):
+            for part in node.values:
+                yield self.conjuncts(part, precondition)
+        else:
+            precondition.add(self.arithmetic.test((yield self.condition(node))), self.at(node))
+
+    def covering(self, domain: Domain) -> Domain:
+        """At run time 0.1 is a float above one tenth, and a range that ends at 0.1 has to hold it."""
+        graph, inputs = self.graph, []
+        for k, x in enumerate(domain.inputs):
+            stored, ends = graph.nodes[k].rounding, [x.low, x.high]
+            for side, outward in enumerate((round_down, round_up)):
+                end = graph.exact.value(ends[side])
+                if isinstance(stored, Stored) and end is not None:
+                    format = stored.format
+                    held = format.round(end, "nearest-even")
+                    if held > end if side else held < end:
+                        digits = format.precision * 31 // 100 + 2
+                        ends[side] = graph.number(outward(held, digits), None)
+            inputs.append(replace(x, low=ends[0], high=ends[1]))
+        return replace(domain, inputs=tuple(inputs))

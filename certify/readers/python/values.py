@@ -1,0 +1,291 @@
+"""The values of a Python program, and their arithmetic under Python's and NumPy 2's rules."""
+
+import ast
+import operator
+from collections import ChainMap
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import reduce
+from types import FunctionType
+from typing import TypeAlias
+
+from certify.errors import InputError, Position
+from certify.problem.builder import Machine
+from certify.problem.formats import Format
+from certify.problem.graph import Compare, Join, Not, Test
+from certify.readers.limits import MAX_BINARY_EXPONENT
+from certify.readers.lowering import Lowering, compare, limited, machine_for, negate, widest
+from certify.readers.python.modules import Definition, Module
+
+
+@dataclass(frozen=True, slots=True)
+class Type:
+    """Python's own float is `weak`: beside a NumPy scalar it takes that scalar's type."""
+
+    format: Format
+    weak: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Real:
+    """A float. It has several possible types when branches give it different ones."""
+
+    node: int
+    types: frozenset[Type]
+
+
+@dataclass(frozen=True, slots=True)
+class External:
+    """Something outside the source, by its full name: "math", "numpy.float32", "builtins.abs"."""
+
+    name: str
+
+
+@dataclass(frozen=True, eq=False)
+class Function:
+    """`live` is the function object, where there is one, and `outer` the call that defined it."""
+
+    definition: Definition
+    module: Module
+    live: FunctionType | None = None
+    outer: "Frame | None" = None
+    defaults: dict[str, "Value"] | None = None
+
+    @property
+    def name(self) -> str:
+        return getattr(self.definition, "name", "lambda")
+
+
+@dataclass(frozen=True, slots=True)
+class Ranged:
+    """The annotation `Annotated[float, (low, high)]`."""
+
+    base: "Value"
+    low: "Value"
+    high: "Value"
+
+
+@dataclass(frozen=True, slots=True)
+class Unusable:
+    """What a name holds when it is an error to use it."""
+
+    reason: str
+
+
+Value: TypeAlias = (
+    "int | Real | Test | tuple[Value, ...] | range | External | Function | Module | Ranged"
+    " | Unusable | None"
+)
+
+
+@dataclass(eq=False)
+class Frame:
+    """One call, or a module's top level. Each branch writes to a layer of its own."""
+
+    module: Module
+    live: FunctionType | None = None
+    outer: "Frame | None" = None
+    locals: frozenset[str] = frozenset()
+    variables: ChainMap[str, Value] = field(default_factory=ChainMap)
+
+
+_REAL = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "div", ast.Pow: "pow"}
+_WHOLE: dict[type[ast.operator], Callable[[int, int], int]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.FloorDiv: operator.floordiv,
+    ast.Mod: operator.mod,
+    ast.Pow: operator.pow,
+    ast.LShift: operator.lshift,
+    ast.RShift: operator.rshift,
+    ast.BitAnd: operator.and_,
+    ast.BitOr: operator.or_,
+    ast.BitXor: operator.xor,
+}
+_RELATIONS: dict[type[ast.cmpop], tuple[str, Callable[[int, int], bool]]] = {
+    ast.Lt: ("<", operator.lt),
+    ast.LtE: ("<=", operator.le),
+    ast.Gt: (">", operator.gt),
+    ast.GtE: (">=", operator.ge),
+    ast.Eq: ("=", operator.eq),
+    ast.NotEq: ("<>", operator.ne),
+}
+
+
+class Arithmetic:
+    """Integers are known when the source is read. While `exact` is set, nothing rounds."""
+
+    def __init__(self, graph: Lowering) -> None:
+        self.graph, self.exact = graph, True
+        self.counting = False  # compare integers as nodes, so that a loop's pace can be measured
+        self.float = Type(machine_for(graph.reading).format, weak=True)
+        self._machines: dict[Format, Machine] = {}
+
+    def machine(self, format: Format) -> Machine | None:
+        return None if self.exact else self.rounding(format)
+
+    def rounding(self, format: Format) -> Machine:
+        if format not in self._machines:
+            default = machine_for(self.graph.reading)
+            self._machines[format] = Machine(format, default.mode, default.libm_ulps)
+        return self._machines[format]
+
+    def literal(self, value: Fraction, at: Position, type: Type | None = None) -> Real:
+        type = type or self.float
+        return Real(self.graph.number(value, self.machine(type.format), at), frozenset({type}))
+
+    def node(self, value: Value, format: Format, at: Position) -> int:
+        """A number, converted to a format."""
+        if isinstance(value, int):
+            # NumPy converts an integer by way of a Python float.
+            whole = Fraction(value)
+            direct = format.round(whole, "zero") == whole
+            value = self.literal(whole, at, Type(format, True) if direct else None)
+        if not isinstance(value, Real):
+            raise InputError(f"expected a number, but this is {describe(value)}", at)
+        return self.graph.convert(value.node, self.machine(format), at)
+
+    def promote(self, values: Sequence[Value], at: Position) -> frozenset[Type]:
+        """The types of an operation's result, which all have one format."""
+        types = reduce(_promoted, map(self.types, values))
+        if len({type.format for type in types}) > 1 and not self.exact:
+            raise InputError(
+                "the format of this operation depends on which branch ran, or on which argument "
+                "min or max returned; cast its operands to one type",
+                at,
+            )
+        return types
+
+    def types(self, value: Value) -> frozenset[Type]:
+        return value.types if isinstance(value, Real) else frozenset({self.float})
+
+    def apply(
+        self, name: str, args: Sequence[Value], at: Position, type: Type | None = None
+    ) -> Real:
+        """An operation of the table, in the given type or else in that of its arguments."""
+        types = frozenset({type}) if type else self.promote(args, at)
+        format = next(iter(types)).format
+        nodes, machine = [self.node(arg, format, at) for arg in args], self.machine(format)
+        if name == "pow":
+            return Real(self.graph.power(nodes[0], nodes[1], machine, at), types)
+        return Real(
+            nodes[0] if name == "copy" else self.graph.apply(name, nodes, machine, at), types
+        )
+
+    def signed(self, name: str, value: Value, at: Position) -> Value:
+        """Negation or the absolute value, which keep any type."""
+        if isinstance(value, int):
+            return -value if name == "neg" else abs(value)
+        if isinstance(value, Real):
+            return Real(self.graph.apply(name, (value.node,), None, at), value.types)
+        return self.apply(name, [value], at)
+
+    def binary(self, op: ast.operator, left: Value, right: Value, at: Position) -> Value:
+        kind = type(op)
+        if isinstance(left, int) and isinstance(right, int):
+            if kind in _WHOLE and not (kind is ast.Pow and right < 0):
+                return _whole(kind, left, right, at)
+            if kind is ast.Div and right and max(abs(left), abs(right)) > 2**53:
+                # Python rounds the true quotient once, without converting the operands.
+                return self.literal(Fraction(left, right), at)
+        if kind not in _REAL:
+            raise InputError("this operator is supported only between integers", at)
+        if kind is ast.Pow and self.exact and isinstance(right, int) and right > 0:
+            # Where nothing rounds, a power is what it is in an .ineq file.
+            base = self.node(left, self.float.format, at)
+            return Real(self.graph.products(base, right, None, at), self.types(left))
+        return self.apply(_REAL[kind], (left, right), at)
+
+    def compare(self, op: ast.cmpop, left: Value, right: Value, at: Position) -> bool | Test:
+        if isinstance(op, ast.Is | ast.IsNot) and (left is None or right is None):
+            return (left is right) == isinstance(op, ast.Is)
+        if type(op) not in _RELATIONS:
+            raise InputError("this comparison is not supported", at)
+        symbol, holds = _RELATIONS[type(op)]
+        if isinstance(left, int) and isinstance(right, int):
+            if not self.counting:
+                return holds(left, right)
+            return compare(symbol, *(self.graph.number(Fraction(n), None) for n in (left, right)))
+        format = next(iter(self.promote((left, right), at))).format
+        return compare(symbol, self.node(left, format, at), self.node(right, format, at))
+
+    def truth(self, value: Value, at: Position) -> bool | Test:
+        if isinstance(value, Compare | Not | Join):
+            return value
+        if isinstance(value, Real):
+            return self.compare(ast.NotEq(), value, 0, at)
+        return bool(value)
+
+    def test(self, value: bool | Test) -> Test:
+        return self.graph.truth(value) if isinstance(value, bool) else value
+
+    def extreme(self, name: str, a: Value, b: Value, at: Position) -> Value:
+        """The built-in min or max, which returns one of its arguments as it is."""
+        if isinstance(a, int) and isinstance(b, int):
+            return min(a, b) if name == "min" else max(a, b)
+        types = self.types(a) | self.types(b)
+        format = next(iter(self.promote((a, b), at))).format
+        first, second = self.own(a, at), self.own(b, at)
+        if (first, second) == (self.node(a, format, at), self.node(b, format, at)):
+            return Real(self.graph.apply(name, (first, second), None, at), types)
+        test = self.test(self.compare(ast.Lt() if name == "min" else ast.Gt(), b, a, at))
+        return Real(self.graph.select(test, second, first, at), types)
+
+    def own(self, value: Value, at: Position) -> int:
+        """A number's node, in whatever format it has."""
+        return value.node if isinstance(value, Real) else self.node(value, self.float.format, at)
+
+    def merge(self, test: Test, yes: Value, no: Value, at: Position) -> Value:
+        """The value that is `yes` where the test holds, and `no` elsewhere."""
+        self.graph.spend(1, at)
+        if yes is no or (type(yes) is type(no) and not isinstance(yes, tuple) and yes == no):
+            return yes
+        if isinstance(yes, tuple) and isinstance(no, tuple) and len(yes) == len(no):
+            return tuple(self.merge(test, a, b, at) for a, b in zip(yes, no, strict=True))
+        if isinstance(yes, bool | Compare | Not | Join) and isinstance(
+            no, bool | Compare | Not | Join
+        ):
+            cases = Join("and", test, self.test(yes)), Join("and", negate(test), self.test(no))
+            return limited(Join("or", *cases), at)
+        if isinstance(yes, int | Real) and isinstance(no, int | Real):
+            node = self.graph.select(test, self.own(yes, at), self.own(no, at), at)
+            return Real(node, self.types(yes) | self.types(no))
+        for side in (yes, no):
+            if isinstance(side, Unusable):
+                return side
+        return Unusable(f"is {describe(yes)} in one branch and {describe(no)} in the other")
+
+
+def _promoted(first: frozenset[Type], second: frozenset[Type]) -> frozenset[Type]:
+    return frozenset(
+        b if a.weak else a if b.weak else Type(widest(a.format, b.format), False)
+        for a in first
+        for b in second
+    )
+
+
+def _whole(kind: type[ast.operator], left: int, right: int, at: Position) -> int:
+    bits = left.bit_length() + right.bit_length()
+    if kind in (ast.Pow, ast.LShift):
+        bits = (left.bit_length() - 1) * right if kind is ast.Pow else left.bit_length() + right
+    if bits > MAX_BINARY_EXPONENT:
+        raise InputError(f"this integer is beyond the limit of {MAX_BINARY_EXPONENT:,} bits", at)
+    try:
+        return _WHOLE[kind](left, right)
+    except (ArithmeticError, ValueError) as error:
+        raise InputError(str(error), at) from None
+
+
+def describe(value: Value) -> str:
+    match value:
+        case int() | Real():
+            return "a number"
+        case tuple() | range():
+            return "a sequence"
+        case External(name):
+            return name.removeprefix("builtins.")
+        case Compare() | Not() | Join():
+            return "a test"
+    return "None" if value is None else f"a {type(value).__name__.lower()}"
