@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from certify.arithmetic.intervals import Interval
 from certify.options import Model
 from certify.problem.graph import Node, Round
 from certify.problem.problems import Program
-from certify.roundoff.models import Delivery, Rounder, rounder
+from certify.roundoff.models import Delivery, Rounder
 from certify.roundoff.shapes import Shape, rational_shape, shape_op
 from certify.roundoff.slopes import Operands, Passing, needs_errors
 
@@ -56,8 +57,9 @@ class Analysis:
         self.iv, self.program, self.model = iv, program, model
         self.nodes = program.nodes[: program.size]
         self.errors = errors or any(map(needs_errors, self.nodes))
+        self._rounder = cache(partial(Rounder, iv))
         self.rounders: list[Rounder | None] = [
-            rounder(iv, node.rounding) if node.rounding else None for node in self.nodes
+            self._rounder(node.rounding) if node.rounding else None for node in self.nodes
         ]
         self._constants = [self._constant(node) for node in self.nodes]
 
@@ -122,7 +124,7 @@ class Analysis:
     def _rounded(self, node: Node, z: Interval) -> Interval:
         if node.rounding is None:
             return z
-        return rounder(self.iv, node.rounding).deliver("simple", z, Shape(self.iv.zero, None)).value
+        return self._rounder(node.rounding).deliver("simple", z, Shape(self.iv.zero, None)).value
 
     def _constant(self, node: Node) -> tuple[Interval, Delivery] | None:
         """A constant's rounding error is known, with its sign."""

@@ -5,7 +5,6 @@ This follows coq/Rounding.v operation for operation, so that both get the same e
 
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -195,6 +194,3 @@ class Rounder:
         if self.rule.mode == "zero":
             return select(iv.le(iv.zero, z), down, select(iv.le(z, iv.zero), up, error))
         return up if self.rule.mode == "up" else down
-
-
-rounder = cache(Rounder)

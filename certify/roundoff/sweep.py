@@ -61,14 +61,18 @@ def unit(analysis: Analysis, found: Enclosures, measure: Measure) -> Interval:
     return Grid(iv, analysis.program.format).least_quantum(exact)
 
 
+def allowed(analysis: Analysis, found: Enclosures, measure: Measure, bound: Fraction) -> Interval:
+    """Encloses an absolute error that meets the bound."""
+    most = analysis.iv.of_fraction(bound)
+    return most if measure == "absolute" else analysis.iv.mul(most, unit(analysis, found, measure))
+
+
 def meets(analysis: Analysis, found: Enclosures, measure: Measure, bound: Fraction) -> Mask:
     iv = analysis.iv
-    most = iv.of_fraction(bound)
-    allowed = most if measure == "absolute" else iv.mul(most, unit(analysis, found, measure))
-    met = iv.le(iv.abs(total_error(analysis, found)), allowed)
+    met = iv.le(iv.abs(total_error(analysis, found)), allowed(analysis, found, measure, bound))
     if measure == "absolute" or everywhere(met):
         return met
-    return met | iv.le(_by_ratio(analysis, found, measure), most)
+    return met | iv.le(_by_ratio(analysis, found, measure), iv.of_fraction(bound))
 
 
 def least_bound(analysis: Analysis, found: Enclosures, measure: Measure) -> Mask:
