@@ -103,12 +103,15 @@ class Operands:
         terms = [scale(self.iv, self.error(slope.node), slope) for slope in slopes]
         return self.iv.add(*terms) if len(terms) == 2 else terms[0] if terms else self.iv.zero
 
-    def _better(self, smooth: Mask, slopes: tuple[Slope, ...], plain: Interval) -> Passing:
-        """Near a singular point the slopes are worse than `plain`, or unbounded."""
+    def _better(
+        self, smooth: Mask, derivative: Interval, slopes: tuple[Slope, ...], plain: Interval
+    ) -> Passing:
+        """Near a singular point the derivative varies widely, and `plain` may beat the slopes."""
         iv = self.iv
-        linear = self._combine(slopes)
+        linear, size = self._combine(slopes), iv.abs(derivative)
         smaller = ~iv.bounded(plain) | (iv.abs(linear).hi <= iv.abs(plain).hi)
-        return _where(smooth & iv.bounded(linear) & smaller, slopes, plain)
+        steady = iv.le(size, iv.add(size, size))
+        return _where(smooth & iv.bounded(linear) & (steady | smaller), slopes, plain)
 
     def _function(self, f: Function, i: int, plain: Interval) -> Passing:
         iv, error = self.iv, self.error(i)
@@ -116,17 +119,21 @@ class Operands:
         if f == "sqrt":
             plain = iv.meet(plain, iv.symmetric(iv.sqrt(iv.abs(error))))
         plain = select(iv.is_zero(error), iv.zero, plain)
-        return self._better(iv.is_smooth(f, both), (Slope(i, iv.coefficient(f, 1, both)),), plain)
+        derivative = iv.coefficient(f, 1, both)
+        return self._better(iv.is_smooth(f, both), derivative, (Slope(i, derivative),), plain)
 
     def _power(self, i: int, j: int, v: Interval, z: Interval) -> Passing:
         iv = self.iv
         base, growth = iv.hull(self.exact(i), self.computed(i)), iv.hull(v, z)
         plain = select(iv.is_zero(self.error(i)) & iv.is_zero(self.error(j)), iv.zero, iv.sub(z, v))
+        inverse = iv.coefficient("log", 1, base)
         slopes = (
-            Slope(i, iv.mul(growth, iv.mul(self.computed(j), iv.coefficient("log", 1, base)))),
+            Slope(i, iv.mul(growth, iv.mul(self.computed(j), inverse))),
             Slope(j, iv.mul(growth, iv.enclose("log", self.exact(i)))),
         )
-        return self._better(iv.lt(iv.zero, base) & iv.is_smooth("log", base), slopes, plain)
+        return self._better(
+            iv.lt(iv.zero, base) & iv.is_smooth("log", base), inverse, slopes, plain
+        )
 
     def _extremum(self, i: int, j: int, least: bool) -> Passing:
         iv = self.iv

@@ -1,0 +1,31 @@
+"""The exact checker of a program's certificate (coq/Roundoff.v)."""
+
+from certify.arithmetic.backend import RIGOROUS
+from certify.arithmetic.decimals import scientific
+from certify.arithmetic.enclose import everywhere
+from certify.certificate.certificates import RoundoffCertificate
+from certify.certificate.scope import initial_scope
+from certify.certificate.walk import Batch, walk
+from certify.errors import Rejected
+from certify.roundoff.forward import Analysis
+from certify.roundoff.sweep import allowed, meets
+
+
+def check_roundoff(certificate: RoundoffCertificate) -> None:
+    """Raises Rejected unless the program is safe and within the bound on its whole domain."""
+    program, measure, upper = certificate.problem, certificate.measure, certificate.upper
+    if upper < 0:
+        raise Rejected("the bound is negative")
+    analysis = Analysis(RIGOROUS, program, certificate.model)
+    for place in walk(initial_scope(program), certificate.tree):
+        found = analysis.forward([place.scope.range(k) for k in range(len(program.domain.inputs))])
+        if hazard := next(analysis.hazards(found), None):
+            trouble = "overflow" if hazard.overflow else "be undefined"
+            raise Rejected(f"node {hazard.node} may {trouble} on one of the boxes")
+        if not isinstance(place, Batch):
+            from certify.certificate.linear import check_error
+
+            most = allowed(analysis, found, measure, upper)
+            check_error(analysis, place.scope, found, most, place.leaf)
+        elif not everywhere(meets(analysis, found, measure, upper)):
+            raise Rejected(f"the error may exceed {scientific(upper)} on one of the boxes")

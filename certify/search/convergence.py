@@ -1,0 +1,81 @@
+"""When to stop subdividing a program's domain. Budgets are in steps, so results repeat."""
+
+from enum import Enum
+
+import numpy as np
+
+from certify.search.failure import Failure, find_failure
+from certify.search.outcome import Runtime
+from certify.search.subdivision import CANDIDATES, Subdivision
+
+# A round evaluates each node once, on a batch. Replaying a leaf evaluates each node too.
+NODE_ROUNDS = 40_000
+NODE_LEAVES = 1_500_000
+# Below this many nodes times leaves, replay is too quick for a slow gain to matter.
+CHEAP_NODE_LEAVES = 60_000
+# Any bound at all is worth this many times the effort of a better one.
+PERSISTENCE = 4
+BATCH = 256
+DEFAULT_TOLERANCE = 0.005
+
+
+class Stop(Enum):
+    CONVERGED = "the bound is within the tolerance of the best that the model can give"
+    STALLED = "more boxes no longer tightened the bound"
+    EXHAUSTED = "the search used up its steps"
+    TIMEOUT = "the time ran out"
+
+
+def converge(
+    search: Subdivision, tolerance: float, requested: float | None, runtime: Runtime
+) -> Stop | Failure:
+    """Cut until the requested bound is met, or else the best one is near."""
+    program = search.judge.program
+    size = len(program.nodes)
+    effort = min(max(DEFAULT_TOLERANCE / max(tolerance, 1e-9), 1.0), 16.0)
+    patience = min(30 + 6 * len(program.domain.inputs), 120)
+    gained, gained_round, gained_leaves = np.inf, 0, 1
+    rounds = 0
+    while True:
+        upper, leaves = search.upper, len(search.leaves)
+        runtime.progress(max(search.lower, 0.0), upper, leaves)
+        target = max(search.lower, 0.0) * (1 + tolerance)
+        within_reach = requested is not None and search.lower <= requested
+        if requested is not None and within_reach:
+            target = requested
+        # With no feasible point yet, the domain may still turn out to be empty.
+        if program.domain.constraints and not search.is_inhabited and upper < np.inf:
+            target = -np.inf
+        if upper <= target:
+            return Stop.CONVERGED
+        if upper == np.inf and rounds in (0, 8, 32) and (failure := look_for_failure(search)):
+            return failure
+        if runtime.expired():
+            return Stop.TIMEOUT
+
+        essential = upper == np.inf or within_reach
+        allowance = effort * (PERSISTENCE if essential else 1)
+        if (rounds + 1) * size > NODE_ROUNDS * allowance or leaves * size > NODE_LEAVES * allowance:
+            return Stop.EXHAUSTED
+        if upper < gained * (1 - 2 * tolerance):
+            gained, gained_round, gained_leaves = upper, rounds, leaves
+        costly = leaves * size > CHEAP_NODE_LEAVES * effort and leaves > 2 * gained_leaves
+        if not essential and (costly or rounds > gained_round + patience):
+            return Stop.STALLED
+
+        # Boxes far below the worst wait: a jump between branches may leave them good enough.
+        floor = np.finfo(float).max if upper == np.inf else upper / 2 if upper > 0 else -np.inf
+        chosen = search.worst(max(target, floor), max(BATCH, leaves // 4))
+        divisible = search.divisible(chosen)
+        if not divisible[0]:
+            return Stop.STALLED
+        search.cut(chosen[divisible], target, CANDIDATES if size < 2_000 else 1)
+        rounds += 1
+
+
+def look_for_failure(search: Subdivision) -> Failure | None:
+    boxes, worst = search.boxes, search.worst(np.finfo(float).max, len(search.leaves))
+    unsafe = worst[~boxes.safe[worst]][:64]
+    if not len(unsafe):
+        return None
+    return find_failure(search.judge.program, (boxes.lo[unsafe], boxes.hi[unsafe]))

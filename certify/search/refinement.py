@@ -1,0 +1,81 @@
+"""Close boxes of a subdivision by polynomial leaves, the worst box first."""
+
+import heapq
+from fractions import Fraction
+from math import inf
+
+import numpy as np
+
+from certify.certificate.tree import Tree
+from certify.options import Options
+from certify.search.outcome import Runtime
+from certify.search.polynomial_roundoff import close_box
+from certify.search.subdivision import Subdivision, columns
+
+Bound = Fraction | float
+
+# Relaxations to solve. A named method has nothing else to fall back on.
+SOLVES = {"auto": 7, "named": 63}
+
+
+class Refinement:
+    """`auto` may keep a box's interval subtree. A named method closes every feasible box itself."""
+
+    def __init__(self, search: Subdivision, options: Options) -> None:
+        self.search, self.options = search, options
+        self.named = options.method != "auto"
+        self._intervals = search.attainable()
+        self._solved: dict[int, tuple[Fraction, Tree]] = {}
+        self._opened: set[int] = set()
+
+    def run(self, target: float, runtime: Runtime) -> Bound:
+        """The least bound found, which may stop at the target."""
+        search, budget = self.search, SOLVES["named" if self.named else "auto"]
+        frontier = [(-self._solve(0), 0)]
+        gained, gained_at = inf, 0
+        for solves in range(1, budget, 2):
+            worst, box = float(-frontier[0][0]), frontier[0][1]
+            if worst < gained * (1 - 2 * float(self.options.tolerance)):
+                gained, gained_at = worst, solves
+            stalled = worst < inf and solves > 2 * gained_at + 12
+            hopeless = not self.named and box not in self._solved
+            if worst <= target or stalled or hopeless or runtime.expired():
+                break
+            runtime.progress(max(search.lower, 0.0), worst, len(frontier))
+            if search.boxes.child[box] < 0:
+                if not self.named or not search.divisible(np.array([box]))[0]:
+                    break
+                search.cut(np.array([box]), target)
+            heapq.heappop(frontier)
+            self._opened.add(box)
+            for half in (int(search.boxes.child[box]) + side for side in (0, 1)):
+                heapq.heappush(frontier, (-self._solve(half, target), half))
+        return self._best(0)
+
+    def tree(self, bound: Fraction) -> Tree:
+        closed = {box: tree for box, (least, tree) in self._solved.items() if least <= bound}
+        if self.named:
+            return self.search.tree(-inf, closed)
+        cheap = {box for box in closed if self.search.boxes.bound[box] <= bound}
+        return self.search.tree(float(bound), {box: closed[box] for box in closed.keys() - cheap})
+
+    def _solve(self, box: int, target: float = -inf) -> Bound:
+        boxes = self.search.boxes
+        needless = not self.named and self._intervals[box] <= target
+        if boxes.safe[box] and boxes.violated[box] < 0 and not needless:
+            ranges = columns(boxes.lo[box : box + 1], boxes.hi[box : box + 1])
+            if closed := close_box(self.search.judge.program, self.options, ranges):
+                self._solved[box] = closed
+        return self._own(box)
+
+    def _own(self, box: int) -> Bound:
+        if self.search.boxes.violated[box] >= 0:
+            return -inf
+        polynomial = self._solved[box][0] if box in self._solved else inf
+        return polynomial if self.named else min(polynomial, float(self._intervals[box]))
+
+    def _best(self, box: int) -> Bound:
+        if box not in self._opened:
+            return self._own(box)
+        child = int(self.search.boxes.child[box])
+        return min(self._own(box), max(self._best(child), self._best(child + 1)))

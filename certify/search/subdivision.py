@@ -1,0 +1,217 @@
+"""Branch and bound for a program's error: cut the worst boxes, many at a time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from certify.arithmetic.backend import Arithmetic
+from certify.arithmetic.enclose import enclose
+from certify.arithmetic.intervals import Interval
+from certify.certificate.tree import Infeasible, IntervalLeaf, Split, Tree
+from certify.options import Options
+from certify.problem.graph import cone
+from certify.problem.problems import Program
+from certify.roundoff.forward import Analysis
+from certify.roundoff.sweep import least_bound
+from certify.search.boxes import Floats, cut_points, relative_widths
+
+Indices = NDArray[np.intp]
+
+MAX_DEPTH = 200
+# How many coordinates of a box are tried before one is cut.
+CANDIDATES = 10
+# Nodes times boxes in one batch, which limits memory.
+BATCH_CELLS = 2_000_000
+
+
+class Judgement(NamedTuple):
+    """`bound` is infinite on an unsafe box. `violated` is a constraint that fails all over, or -1."""
+
+    bound: Floats
+    safe: NDArray[np.bool_]
+    violated: Indices
+
+
+class Judge:
+    """Bounds the error on boxes, in one arithmetic."""
+
+    def __init__(self, iv: Arithmetic, program: Program, options: Options) -> None:
+        self.iv, self.program, self.measure = iv, program, options.error
+        self.analysis = Analysis(iv, program, options.model, errors=options.error != "absolute")
+        inputs = range(len(program.domain.inputs))
+        self._steps = [
+            k for k in cone(program.nodes, program.domain.constraints) if k not in inputs
+        ]
+
+    def __call__(self, lo: Floats, hi: Floats) -> Judgement:
+        count, most = len(lo), max(1, BATCH_CELLS // len(self.program.nodes))
+        if count > most:
+            parts = [self(lo[i : i + most], hi[i : i + most]) for i in range(0, count, most)]
+            return Judgement(*map(np.concatenate, zip(*parts, strict=True)))
+        box = columns(lo, hi)
+        with np.errstate(all="ignore"):
+            found = self.analysis.forward(box)
+            safe = np.broadcast_to(self.analysis.is_safe(found), count)
+            bound = np.where(safe, least_bound(self.analysis, found, self.measure), np.inf)
+            ranges = enclose(self.iv, self.program.nodes, self._steps, dict(enumerate(box)))
+        violated = np.full(count, -1)
+        for fact, k in enumerate(self.program.domain.constraints):
+            violated = np.where(ranges[k].hi < 0, fact, violated)
+        outside = violated >= 0
+        bound = np.where(outside, -np.inf, np.where(np.isnan(bound), np.inf, bound))
+        return Judgement(bound, safe | outside, violated)
+
+
+def columns(lo: Floats, hi: Floats) -> list[Interval]:
+    """A range for each input. One box is handled as scalars, which is faster."""
+    ends: Any = (lo[0], hi[0]) if len(lo) == 1 else map(np.ascontiguousarray, (lo.T, hi.T))
+    return [Interval(a, b) for a, b in zip(*ends, strict=True)]
+
+
+@dataclass
+class Boxes:
+    """Every box so far. A cut box has its two halves at `child` and `child + 1`."""
+
+    lo: Floats
+    hi: Floats
+    bound: Floats
+    safe: NDArray[np.bool_]
+    violated: Indices
+    depth: Indices
+    child: Indices
+
+    def extend(self, lo: Floats, hi: Floats, judgement: Judgement, depth: Indices) -> None:
+        more = Boxes(lo, hi, *judgement, depth, np.full(len(lo), -1))
+        for name, new in vars(more).items():
+            setattr(self, name, np.concatenate([getattr(self, name), new]))
+
+
+class Subdivision:
+    """`lower` is the largest bound seen at a feasible point: no subdivision can get below it."""
+
+    def __init__(self, judge: Judge, lo: Floats, hi: Floats) -> None:
+        self.judge = judge
+        lo, hi = lo[None], hi[None]
+        self.boxes = Boxes(lo, hi, *judge(lo, hi), np.zeros(1, np.intp), np.full(1, -1))
+        with np.errstate(over="ignore"):
+            self.extent = np.minimum(hi[0] - lo[0], np.finfo(float).max)
+        self.lower = -np.inf
+        self.points = np.empty((0, lo.shape[1]))
+        self._point_bounds = np.empty(0)
+
+    @property
+    def leaves(self) -> Indices:
+        return np.flatnonzero(self.boxes.child < 0)
+
+    @property
+    def upper(self) -> float:
+        return float(self.boxes.bound[self.leaves].max())
+
+    @property
+    def is_inhabited(self) -> bool:
+        return len(self.points) > 0
+
+    def worst(self, above: float, count: int) -> Indices:
+        """The leaves of largest bound, the deepest first among equals."""
+        boxes, leaves = self.boxes, self.leaves
+        leaves = leaves[boxes.bound[leaves] > above]
+        return leaves[np.lexsort((-boxes.depth[leaves], -boxes.bound[leaves]))[:count]]
+
+    def divisible(self, chosen: Indices) -> NDArray[np.bool_]:
+        lo, hi = self.boxes.lo[chosen], self.boxes.hi[chosen]
+        room: NDArray[np.bool_] = np.asarray((np.nextafter(lo, np.inf) < hi).any(axis=1))
+        return room & (self.boxes.depth[chosen] < MAX_DEPTH)
+
+    def cut(self, chosen: Indices, target: float, candidates: int = CANDIDATES) -> None:
+        """Cut each box along the coordinate that brings its halves closest to the target."""
+        boxes = self.boxes
+        lo, hi = boxes.lo[chosen], boxes.hi[chosen]
+        count, n = lo.shape
+        cuts = cut_points(lo, hi, self.extent)
+        widths = np.where((lo < cuts) & (cuts < hi), relative_widths(lo, hi, self.extent), -1.0)
+        tried = np.argsort(-widths, axis=1, kind="stable")[:, :candidates]
+        rows, slots = np.ogrid[:count, : tried.shape[1]]
+        halves_lo, halves_hi = (
+            np.broadcast_to(end[None, :, None], (2, *tried.shape, n)).copy() for end in (lo, hi)
+        )
+        halves_hi[0, rows, slots, tried] = halves_lo[1, rows, slots, tried] = cuts[rows, tried]
+        points = self._probes(lo, hi)
+        judged = self.judge(
+            *(np.concatenate([end.reshape(-1, n), points]) for end in (halves_lo, halves_hi))
+        )
+        self._record(points, judged.bound[-len(points) :])
+        halves = Judgement(*(a[: -len(points)].reshape(2, *tried.shape) for a in judged))
+        best = _best_cuts(boxes.bound[chosen], halves.bound, widths[rows, tried], target)
+
+        def kept(a: Any) -> Any:
+            return a[:, np.arange(count), best].swapaxes(0, 1).reshape(2 * count, *a.shape[3:])
+
+        boxes.child[chosen] = len(boxes.child) + 2 * np.arange(count)
+        depth = np.repeat(boxes.depth[chosen] + 1, 2)
+        boxes.extend(kept(halves_lo), kept(halves_hi), Judgement(*map(kept, halves)), depth)
+
+    def rejudge(self, judge: Judge) -> None:
+        """Go on in another arithmetic."""
+        self.judge, boxes = judge, self.boxes
+        boxes.bound, boxes.safe, boxes.violated = judge(boxes.lo, boxes.hi)
+        points, self.points = self.points, self.points[:0]
+        self.lower, self._point_bounds = -np.inf, np.empty(0)
+        if len(points):
+            self._record(points, judge(points, points).bound)
+
+    def tree(self, target: float, closed: Mapping[int, Tree], box: int = 0) -> Tree:
+        """The smallest tree that meets the target. `closed` has other leaves for some boxes."""
+        boxes = self.boxes
+        child = int(boxes.child[box])
+        if boxes.violated[box] >= 0:
+            return Infeasible(int(boxes.violated[box]))
+        if box in closed:
+            return closed[box]
+        if child < 0 or boxes.bound[box] <= target:
+            return IntervalLeaf()
+        k = int(np.argmax(boxes.hi[child] != boxes.hi[box]))
+        below, above = self.tree(target, closed, child), self.tree(target, closed, child + 1)
+        return Split(k, float(boxes.hi[child, k]), below, above)
+
+    def attainable(self) -> Floats:
+        """For each box, the least bound that some pruning of its subtree proves."""
+        boxes = self.boxes
+        best = boxes.bound.copy()
+        for depth in reversed(range(int(boxes.depth.max()))):
+            cut = np.flatnonzero((boxes.depth == depth) & (boxes.child >= 0))
+            below = np.maximum(best[boxes.child[cut]], best[boxes.child[cut] + 1])
+            best[cut] = np.minimum(best[cut], below)
+        return best
+
+    def _probes(self, lo: Floats, hi: Floats) -> Floats:
+        """A point inside each box, and one pushed to the domain's faces, where maxima tend to be."""
+        share = np.resize([0.4871, 0.5237, 0.4619, 0.5449, 0.5053], lo.shape[1])
+        inside = np.clip(lo * (1 - share) + hi * share, lo, hi)
+        at_low, at_high = lo == self.boxes.lo[0], hi == self.boxes.hi[0]
+        high = np.where(at_low == at_high, np.abs(hi) >= np.abs(lo), at_high)
+        return np.concatenate([inside, np.where(at_low | at_high, np.where(high, hi, lo), inside)])
+
+    def _record(self, points: Floats, bounds: Floats) -> None:
+        finite = np.isfinite(bounds)
+        points = np.concatenate([self.points, points[finite]])
+        bounds, first = np.unique(np.append(self._point_bounds, bounds[finite]), return_index=True)
+        self.points, self._point_bounds = points[first[:-33:-1]], bounds[:-33:-1]
+        self.lower = float(bounds.max(initial=-np.inf))
+
+
+def _best_cuts(parents: Floats, halves: Floats, widths: Floats, target: float) -> Indices:
+    with np.errstate(all="ignore"):
+        parent, floor = parents[:, None], max(target, 0.0)
+        left = np.where(np.isinf(parent), halves == np.inf, (halves - floor) / (parent - floor))
+        left = np.clip(np.nan_to_num(left), 0, 1)
+        # A cut that gains nothing now may be needed before any other can, so width counts too.
+        width = np.nan_to_num(widths / widths.max(axis=1, keepdims=True))
+        score = np.where(widths < 0, np.inf, left.sum(axis=0) - WIDTH_BONUS * width)
+    best: Indices = score.argmin(axis=1)
+    return best
+
+
+WIDTH_BONUS = 0.2
