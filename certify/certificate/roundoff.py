@@ -23,7 +23,7 @@ def check_roundoff(certificate: RoundoffCertificate) -> None:
             trouble = "overflow" if hazard.overflow else "be undefined"
             raise Rejected(f"node {hazard.node} may {trouble} on one of the boxes")
         if not isinstance(place, Batch):
-            from certify.certificate.linear import check_error
+            from certify.certificate.error_leaf import check_error
 
             most = allowed(analysis, found, measure, upper)
             check_error(analysis, place.scope, found, most, place.leaf)

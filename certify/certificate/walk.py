@@ -79,7 +79,9 @@ def walk(scope: Scope, tree: Tree) -> Iterator[Batch | Placed]:
 
 
 def check_polynomial(scope: Scope, claim: Expression, leaf: PolynomialLeaf) -> None:
-    raise Rejected("a polynomial leaf cannot close a claim")
+    from certify.certificate.semialgebraic import check_claim
+
+    check_claim(scope, claim, leaf)
 
 
 def _explore(subtree: _Subtree, queue: ClaimQueue) -> Iterator[Batch | Placed | _Subtree]:

@@ -17,10 +17,48 @@ from certify.certificate.evidence import (
     SumEvidence,
     Summand,
 )
+from certify.certificate.polynomial_leaf import Cases, ErrorBound, Lifted, PolynomialLeaf
+from certify.proof.tree_terms import float_term
+
+# The terms need these modules of the checker imported, and ListNotations.
+MODULES = ("PolynomialLeaf",)
+LEAF_TYPE = "PolynomialLeaf.polynomial_leaf"
+CLAIM_CHECKER = "PolynomialLeaf.polynomial_claims"
+ERROR_CHECKER = "PolynomialLeaf.polynomial_errors"
 
 _WORD_BITS = 60
 # Coq reads a list by recursion, so a long one is written in pieces.
 _PIECE = 500
+
+
+def leaf_term(leaf: PolynomialLeaf) -> str:
+    """A term of type `polynomial_leaf`."""
+    match leaf.proof:
+        case ErrorBound(nodes, lifted, cap, jumps, total):
+            heights = (
+                f"({j.node + 1}%positive, ErrorLeaf.Jump {float_term(j.height)} "
+                f"{_list(map(sum_evidence_term, j.proofs))})"
+                for j in jumps
+            )
+            return (
+                f"(PolynomialLeaf.OfError (ErrorLeaf.ErrorBound {_nodes(nodes)} {_nodes(lifted)} "
+                f"{cap}%nat {_list(heights)} {sum_evidence_term(total)}))"
+            )
+        case proof:
+            return f"(PolynomialLeaf.OfClaim {_claim_proof(proof)})"
+
+
+def _claim_proof(proof: Lifted | Cases) -> str:
+    match proof:
+        case Lifted(nodes, lifted, evidence):
+            parts = f"{_nodes(nodes)} {_nodes(lifted)} {evidence_term(evidence)}"
+            return f"(Semialgebraic.Lifted {parts})"
+        case Cases(k, yes, no):
+            return f"(Semialgebraic.Cases {k + 1}%positive {_claim_proof(yes)} {_claim_proof(no)})"
+
+
+def _nodes(nodes: Iterable[int]) -> str:
+    return _words(k + 1 for k in nodes)
 
 
 def evidence_term(evidence: Evidence) -> str:

@@ -155,7 +155,7 @@ class Operands:
         if everywhere(first | second):
             return Passing(slopes)
         cases = [(~v.fails & ~w.fails, error(yes)), (~v.holds & ~w.holds, error(no))]
-        for flips, comparison in self._flips(node):
+        for flips, comparison in self.flips(node):
             jump = self._jump(yes, no, comparison.left, comparison.right)
             cases.append((flips & ~v.fails & ~w.holds, iv.add(error(no), jump)))
             cases.append((flips & ~v.holds & ~w.fails, iv.sub(error(yes), jump)))
@@ -168,7 +168,7 @@ class Operands:
             found = found | possible
         return Passing(slopes, ~(first | second), difference)
 
-    def _flips(self, node: Node) -> Iterator[tuple[Mask, Compare]]:
+    def flips(self, node: Node) -> Iterator[tuple[Mask, Compare]]:
         """The comparisons whose outcome the errors may change, and where."""
         iv = self.iv
         for c in comparisons(node.test):

@@ -30,12 +30,11 @@ _MOST_PAIRED = 24
 
 @dataclass(frozen=True)
 class SumBound:
-    """The sum is at most `value`. `point` is near its maximum, and `work` what it cost."""
+    """The sum is at most `value`. `point` is near its maximum."""
 
     value: Fraction
     evidence: SumEvidence
     point: dict[int, float]
-    work: int
 
 
 def bound_sum(
@@ -44,19 +43,19 @@ def bound_sum(
     system: System,
     order: int | None = None,
     solver: str | None = None,
-) -> SumBound:
+) -> SumBound | None:
     """Bound `known` plus the absolute values of the terms.
 
     If the solver fails, the coefficients alone give the bound. With an order it may raise
-    `TooLarge`; without one, it takes the strongest relaxation that is affordable.
+    `TooLarge`; without one, it takes the strongest affordable relaxation, or gives None.
     """
     flips = [(-g).lower_bound_0_1() > g.lower_bound_0_1() for g in terms]
     signed = [-g if flip else g for g, flip in zip(terms, flips, strict=True)]
     base = Polynomial.sum([known, *signed])
-    small = NEGLIGIBLE * max(p.centred().norm() for p in (known, *terms))
+    small = NEGLIGIBLE * _typical(known, terms)
     mixed = [j for j, g in enumerate(signed) if -g.lower_bound_0_1() > small]
 
-    def settle(relaxed: Relaxed | None, cost: int) -> SumBound:
+    def settle(relaxed: Relaxed | None) -> SumBound:
         found = relaxed.summands if relaxed else [()] * (1 + 2 * len(mixed))
         pairs = dict(zip(mixed, zip(found[1::2], found[2::2], strict=True), strict=True))
         majorants: list[Majorant] = []
@@ -71,9 +70,9 @@ def bound_sum(
         total = Squares(found[0])
         most = -margin(system, -base - Polynomial.sum(excesses) * 2, total)
         point = relaxed.point if relaxed else {}
-        return SumBound(fraction(most), Majorants(tuple(majorants), total), point, cost)
+        return SumBound(fraction(most), Majorants(tuple(majorants), total), point)
 
-    plain = settle(None, 0)
+    plain = settle(None)
     # With no constraint in the way, the coefficients are exact for a maximum at this corner.
     corner = sum(base.terms.values(), fmpq(0))
     if plain.value <= fraction(corner + small) and not _excludes_corner(system):
@@ -84,8 +83,15 @@ def bound_sum(
         if order is not None or cost <= AFFORDABLE:
             truncated = [goal.truncated(degree) for goal in goals]
             relaxed = relax(system, truncated, unknowns, solver, _ACCURACY)
-            return min(settle(relaxed, cost), settle(None, cost), key=lambda bound: bound.value)
-    return plain
+            return min(settle(relaxed), plain, key=lambda bound: bound.value)
+    return None
+
+
+def _typical(known: Polynomial, terms: Sequence[Polynomial]) -> fmpq:
+    """The largest value of the sum at a few points."""
+    variables = known.variables.union(*(g.variables for g in terms))
+    points = ({x: fmpq((x * step + 3) % 7, 6) for x in variables} for step in range(3))
+    return max(abs(known(point)) + sum(abs(g(point)) for g in terms) for point in points)
 
 
 def _excludes_corner(system: System) -> bool:
@@ -120,9 +126,7 @@ def _relaxations(
     full = max([least, *(p.degree for p in hypotheses)])
     for degree in range(full, least - 1, -1):
         yield degree, _unknowns(goals, system, degree, lean=True)
-    for degree in range(least, 1, -1):
-        yield degree, _unknowns(goals, System(system.facts), degree, lean=True)
-        yield degree, _unknowns(goals, System(), degree, lean=True)
+    yield least, _unknowns(goals, System(system.facts), least, lean=True)
 
 
 def _connected(system: System, variables: frozenset[int]) -> System:

@@ -1,0 +1,88 @@
+"""The polynomial leaf of a program (coq/ErrorLeaf.v)."""
+
+from collections.abc import Iterator, Sequence
+from copy import copy
+from dataclasses import replace
+
+from certify.arithmetic.backend import RIGOROUS
+from certify.arithmetic.intervals import Interval
+from certify.arithmetic.polynomials import ZERO, Polynomial
+from certify.certificate.evidence import SumEvidence
+from certify.certificate.lifting import Lifting
+from certify.certificate.linear import linearise
+from certify.certificate.polynomial_leaf import ErrorBound, Jump, PolynomialLeaf
+from certify.certificate.pop import sum_margin
+from certify.certificate.scope import Scope
+from certify.certificate.tree import Binary, Number, Ref
+from certify.errors import Rejected
+from certify.roundoff.forward import Analysis, Enclosures
+
+iv = RIGOROUS
+
+# Coq holds the cap as a unary number.
+MAX_CAP = 1_000
+
+
+def check_error(
+    analysis: Analysis, scope: Scope, found: Enclosures, most: Interval, leaf: PolynomialLeaf
+) -> None:
+    """Raises Rejected unless the program's error is at most every number of `most`."""
+    proof = leaf.proof
+    if not isinstance(proof, ErrorBound):
+        raise Rejected("the leaf of a claim cannot bound a program's error")
+    if not 0 <= proof.cap <= MAX_CAP:
+        raise Rejected(f"the degree of a polynomial leaf is not between 0 and {MAX_CAP}")
+    lifting = Lifting(scope, proof.nodes, proof.lifted)
+    sharper = {jump.node: _check_jump(analysis, found, lifting, jump) for jump in proof.jumps}
+    if len(sharper) < len(proof.jumps):
+        raise Rejected("a conditional has two jumps")
+    part = linearise(analysis, found, lifting, proof.cap, sharper)
+    _check_fit(lifting, iv.sub(most, iv.abs(part.rest)), part.known, part.terms, proof.total)
+
+
+def flipping(analysis: Analysis, found: Enclosures, lifting: Lifting, k: int) -> Iterator[Lifting]:
+    """The hypotheses where each comparison of a conditional flips: its sides are then close."""
+    for _, comparison in analysis.operands(found).flips(analysis.nodes[k]):
+        i, j = comparison.left, comparison.right
+        near = copy(lifting)
+        if ends := iv.ends(iv.abs(iv.sub(found.error[i], found.error[j]))):
+            differences = Binary("sub", Ref(i), Ref(j)), Binary("sub", Ref(j), Ref(i))
+            facts = [Binary("sub", Number(ends[1]), difference) for difference in differences]
+            near.scope = replace(lifting.scope, facts=[*lifting.scope.facts, *facts])
+        yield near
+
+
+def branch_step(lifting: Lifting, k: int) -> Polynomial | None:
+    """The second branch of a conditional minus the first."""
+    yes, no = lifting.node(k).args
+    return lifting.translate(Binary("sub", Ref(no), Ref(yes)))
+
+
+def across_jump(analysis: Analysis, found: Enclosures, jump: Jump) -> Interval:
+    """Encloses the error of the conditional, before its own rounding."""
+    yes, no = analysis.nodes[jump.node].args
+    return iv.add(iv.hull(found.error[yes], found.error[no]), iv.symmetric(iv.point(jump.height)))
+
+
+def _check_jump(analysis: Analysis, found: Enclosures, lifting: Lifting, jump: Jump) -> Interval:
+    k = jump.node
+    if not 0 <= k < len(analysis.nodes) or analysis.nodes[k].op != "if":
+        raise Rejected(f"node {k} is no conditional of the program")
+    step, flips = branch_step(lifting, k), list(flipping(analysis, found, lifting, k))
+    if step is None or len(flips) != len(jump.proofs) or not iv.bounded(iv.point(jump.height)):
+        raise Rejected(f"the jump of node {k} does not fit its branches and its test")
+    for near, evidence in zip(flips, jump.proofs, strict=True):
+        _check_fit(near, iv.point(jump.height), ZERO, [step], evidence)
+    return across_jump(analysis, found, jump)
+
+
+def _check_fit(
+    lifting: Lifting,
+    most: Interval,
+    known: Polynomial,
+    terms: Sequence[Polynomial],
+    evidence: SumEvidence,
+) -> None:
+    ends = iv.ends(most)
+    if ends is None or sum_margin(lifting, -known + ends[0], terms, evidence) < 0:
+        raise Rejected("a polynomial leaf does not show that the error is within the bound")
