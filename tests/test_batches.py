@@ -8,11 +8,11 @@ from pathlib import Path
 
 import psutil
 import pytest
+from certify.proof.folder import read_proof, write_proof
 from commandline import CERTIFY, CORPUS, certify, objects, program, proofs
 from waiting import gone, wait_for
 
 from certify import prove
-from certify.proof.folder import read_proof, write_proof
 
 HARD = CORPUS / "inequalities/flyspeck_OXLZLEZ_6346351218_2_0.ineq"
 MODERATE = CORPUS / "inequalities/flyspeck_3318775219.ineq"
