@@ -23,6 +23,8 @@ from certify.jobs.tasks import (
     with_failure,
 )
 from certify.options import Options
+from certify.problem.problems import Inequality
+from certify.problem.restating import with_bound
 from certify.readers import Unreadable
 from certify.results import Result
 from certify.settings import Plan, Settings
@@ -59,11 +61,15 @@ def gather(
             continue
         file, warnings = loaded.source.file, loaded.source.warnings
         for problem in loaded.source.problems:
-            if isinstance(problem, Unreadable):
-                blank = Result(problem.name, file, None, "error", warnings=warnings)
-                entries.append(with_failure(blank, problem.error))
-            else:
+            try:
+                if isinstance(problem, Unreadable):
+                    raise problem.error
+                if isinstance(problem, Inequality) and options.bound is not None:
+                    problem = with_bound(problem, options.bound)
                 entries.append(Task(problem, options, goal, file, loaded.path, warnings))
+            except InputError as error:
+                blank = Result(problem.name, file, None, "error", warnings=warnings)
+                entries.append(with_failure(blank, error))
     return entries
 
 
