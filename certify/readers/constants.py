@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from certify.arithmetic.emulation import Run, Value, _rounded, _shortened, _Undefined, bounds
+from certify.arithmetic.emulation import Run, Undefined, Value, bounds, rounded, shortened
 from certify.problem.graph import Library, Node, Perturb, Round, Test, comparisons, operands
 
 # With this precision, every literal within the limits stays a fraction.
@@ -60,7 +60,7 @@ class Constants:
         try:
             value = self._run.unrounded(node)
             if value is not None and isinstance(rounding, Round):
-                return _rounded(value, rounding)
-        except _Undefined:
+                return rounded(value, rounding)
+        except Undefined:
             return None
-        return _shortened(value, _BITS) if isinstance(value, Fraction) else value
+        return shortened(value, _BITS) if isinstance(value, Fraction) else value

@@ -198,8 +198,7 @@ class Lowering(Builder):
                     f"or pass --range {name}=LO:HI",
                     at,
                 )
-            self._check_range(k, low, high, at)
-            inputs.append(Input(name, low, high))
+            inputs.append(self.range_of(k, low, high, at))
         return Domain(tuple(inputs), tuple(dict.fromkeys(constraints)))
 
     def enclose(self, k: int, at: Position | None) -> tuple[Fraction, Fraction]:
@@ -208,7 +207,7 @@ class Lowering(Builder):
             return ends
         raise InputError("this range has an end that is undefined or too large", at)
 
-    def _check_range(self, k: int, low: int, high: int, at: Position | None) -> None:
+    def range_of(self, k: int, low: int, high: int, at: Position | None) -> Input:
         name = self.names[k]
         if self.varies(low) or self.varies(high):
             raise InputError(f"the range of {name} depends on an input; use a constraint", at)
@@ -222,6 +221,7 @@ class Lowering(Builder):
                 "--inputs real rounds it on entry",
                 at,
             )
+        return Input(name, low, high)
 
 
 def _exponent(n: int, position: Position | None) -> int:

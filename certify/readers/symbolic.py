@@ -58,7 +58,8 @@ def _problem(parts: list[Any], reading: Reading, name: str, text: Text) -> Probl
 
 def _symbols(parts: list[Any]) -> list[Any]:
     """As `free_symbols`, but it neither recurses nor visits a shared part twice."""
-    seen, pending, found = set(), list(parts), {}
+    seen, pending = set(), list(parts)
+    found: dict[Any, None] = {}
     while pending:
         if id(part := pending.pop()) not in seen:
             seen.add(id(part))

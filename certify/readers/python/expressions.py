@@ -4,6 +4,7 @@ import ast
 from abc import ABC, abstractmethod
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from fractions import Fraction
+from typing import Any
 
 from certify.errors import InputError, Position
 from certify.problem.graph import Join, Test
@@ -18,9 +19,11 @@ from certify.readers.python.values import (
     Frame,
     Function,
     Ranged,
+    Stream,
     Unusable,
     Value,
     describe,
+    kept,
 )
 from certify.readers.tokens import numeral
 
@@ -116,7 +119,7 @@ class Expressions(ABC):
             case ast.Tuple(items) | ast.List(items):
                 values = []
                 for item in items:
-                    values.append((yield self.evaluate(item)))
+                    values.append(kept((yield self.evaluate(item))))
                 return self.shallow(tuple(values), node)
             case ast.Subscript():
                 return (yield from self.subscript(node))
@@ -216,6 +219,7 @@ class Expressions(ABC):
         for keyword in node.keywords:
             named[keyword.arg or "**"] = yield self.evaluate(keyword.value)
         if isinstance(callee, Function):
+            args, named = list(map(kept, args)), {key: kept(named[key]) for key in named}
             return (yield from self.invoke(callee, args, named, at))
         if not isinstance(callee, External):
             raise InputError(f"this is {describe(callee)}, which cannot be called", at)
@@ -234,7 +238,7 @@ class Expressions(ABC):
                             base = Ranged(base, low, high)
             return base  # type: ignore[no-any-return]
         items = library.sequence(owner, self.at(node.value))
-        places = []
+        places: list[Any] = []
         for part in (
             (index.lower, index.upper, index.step) if isinstance(index, ast.Slice) else [index]
         ):
@@ -243,7 +247,7 @@ class Expressions(ABC):
             if isinstance(index, ast.Slice):
                 self.graph.spend(len(items), self.at(node))
                 return tuple(items[slice(*places)])
-            return items[places[0]]  # type: ignore[no-any-return,index]
+            return items[places[0]]  # type: ignore[no-any-return]
         except (TypeError, ValueError):
             raise self.error("an index has to be a constant integer", index) from None
         except IndexError:
@@ -261,11 +265,11 @@ class Expressions(ABC):
             with loop.turn():
                 values.append((yield self.evaluate(node.elt)))
         self.frame = frame
-        return self.shallow(tuple(values), node)
+        return self.shallow((tuple if isinstance(node, ast.ListComp) else Stream)(values), node)
 
     def assign(self, target: ast.expr, value: Value) -> None:
         if isinstance(target, ast.Name):
-            self.frame.variables[target.id] = value
+            self.frame.variables[target.id] = kept(value)
         elif isinstance(target, ast.Tuple | ast.List):
             items = library.sequence(value, self.at(target))
             if len(items) != len(target.elts):

@@ -3,15 +3,14 @@
 import ast
 import inspect
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from types import FunctionType
 
 from certify.arithmetic.decimals import round_down, round_up
-from certify.errors import InputError
+from certify.errors import InputError, Position
 from certify.options import Reading
 from certify.problem.graph import Compare, Join, Not, Stored
-from certify.problem.problems import Domain, Problem
+from certify.problem.problems import Input, Problem
 from certify.readers.limits import Contents, Steps, check_inlining, run
 from certify.readers.lowering import Lowering
 from certify.readers.preconditions import Precondition, claims
@@ -39,18 +38,19 @@ from certify.readers.source import Kind, Source, Text
 
 
 def read_module(text: Text, reading: Reading, name: str | None, kind: Kind | None) -> Source:
-    """Without a name, the problems are the functions that assert a range or that no other uses."""
+    """Without a name, the problems are the functions that state ranges, or else the outermost."""
     modules = Modules()
     module = modules.add(text)
     functions = _functions(module)
     if not functions:
         raise InputError("no problem here: the file defines no function", text.position(0, 0))
     if name is None:
-        used = {
-            callee for f in functions.values() for callee, _ in _contents(module, functions, f)[1]
-        }
-        chosen = {key: f for key, f in functions.items() if f not in used or _preamble(f)[0]}
-        functions = chosen or functions
+        calls = (_contents(module, functions, f)[1] for f in functions.values())
+        used = {callee for each in calls for callee, _ in each}
+        ranged = {key for key, f in functions.items() if _states_ranges(module, f)}
+        if reading.ranges or not ranged:
+            ranged |= {key for key, f in functions.items() if f not in used}
+        functions = {key: f for key, f in functions.items() if key in ranged} or functions
     builders: dict[str, Callable[[], Problem]] = {
         key: partial(_problem, modules, Function(definition, module), key, reading, kind)
         for key, definition in functions.items()
@@ -93,6 +93,16 @@ def _contents(
     return size, calls
 
 
+def _states_ranges(module: Module, definition: Definition) -> bool:
+    for parameter in parameters(definition):
+        match parameter.annotation:
+            case ast.Subscript():
+                return True
+            case ast.Name(alias) if alias in module.bindings:
+                return True
+    return bool(_preamble(definition)[0])
+
+
 def _preamble(definition: Definition) -> tuple[list[ast.expr], list[ast.stmt]]:
     """The conditions that a function starts by checking, and the statements after them."""
     conditions, body = [], body_of(definition)
@@ -112,7 +122,7 @@ def _problem(
     module, definition = function.module, function.definition
     contents = partial(_contents, module, _functions(module))
     check_inlining(definition, contents, module.position(definition))
-    graph = Lowering(reading, module.text.warn)
+    graph = _Graph(reading, module.text.warn)
     reader = _Reader(Arithmetic(graph), modules, Frame(module))
     return reader.problem(
         function, name, kind or ("inequality" if _claims(definition) else "roundoff")
@@ -144,9 +154,7 @@ class _Reader(Statements):
         self.plain = True
         for condition in conditions:
             run(self.conjuncts(condition, precondition))
-        domain = self.covering(
-            precondition.domain("`assert LO <= {name} <= HI` first in the function")
-        )
+        domain = precondition.domain("`assert LO <= {name} <= HI` first in the function")
 
         arithmetic.exact = self.plain = kind == "inequality"
         for k, (parameter, (type, _)) in enumerate(annotations.items()):
@@ -241,18 +249,16 @@ class _Reader(Statements):
         else:
             precondition.add(self.arithmetic.test((yield self.condition(node))), self.at(node))
 
-    def covering(self, domain: Domain) -> Domain:
-        """At run time 0.1 is a float above one tenth, and a range that ends at 0.1 has to hold it."""
-        graph, inputs = self.graph, []
-        for k, x in enumerate(domain.inputs):
-            stored, ends = graph.nodes[k].rounding, [x.low, x.high]
-            for side, outward in enumerate((round_down, round_up)):
-                end = graph.exact.value(ends[side])
-                if isinstance(stored, Stored) and end is not None:
-                    format = stored.format
-                    held = format.round(end, "nearest-even")
-                    if held > end if side else held < end:
-                        digits = format.precision * 31 // 100 + 2
-                        ends[side] = graph.number(outward(held, digits), None)
-            inputs.append(replace(x, low=ends[0], high=ends[1]))
-        return replace(domain, inputs=tuple(inputs))
+
+class _Graph(Lowering):
+    def range_of(self, k: int, low: int, high: int, at: Position | None) -> Input:
+        """At run time 0.1 is a float above one tenth, and a range that ends at 0.1 must hold it."""
+        stored, ends = self.nodes[k].rounding, [low, high]
+        for side, outward in enumerate((round_down, round_up)):
+            if isinstance(stored, Stored) and (end := self.exact.value(ends[side])) is not None:
+                held = stored.format.round(end, "nearest-even")
+                if held > end if side else held < end:
+                    # With so many digits, the new end lets in no further float.
+                    digits = stored.format.precision * 31 // 100 + 2
+                    ends[side] = self.number(outward(held, digits), None)
+        return super().range_of(k, ends[0], ends[1], at)

@@ -11,7 +11,7 @@ from certify.problem.builder import MAX_NODES
 from certify.problem.formats import STANDARD
 from certify.problem.operations import OPERATIONS
 from certify.readers.limits import too_many_operations
-from certify.readers.python.values import Arithmetic, External, Real, Type, Value, describe
+from certify.readers.python.values import Arithmetic, External, Real, Stream, Type, Value, describe
 from certify.readers.source import counted
 
 _CONSTANTS = {"math.pi": "PI", "math.e": "E", "math.tau": "TAU", "numpy.pi": "PI", "numpy.e": "E"}
@@ -116,13 +116,13 @@ def _on_sequences(arithmetic: Arithmetic, name: str, args: list[Value], at: Posi
         case "tuple" | "list", [items]:
             result = tuple(sequence(items, at))
         case "reversed", [items]:
-            result = tuple(sequence(items, at)[::-1])
+            result = Stream(sequence(items, at)[::-1])
         case "enumerate", [items]:
-            result = tuple(enumerate(sequence(items, at)))
+            result = Stream(enumerate(sequence(items, at)))
         case "enumerate", [items, int(start)]:
-            result = tuple(enumerate(sequence(items, at), start))
+            result = Stream(enumerate(sequence(items, at), start))
         case "zip", _:
-            result = tuple(zip(*(sequence(items, at) for items in args), strict=False))
+            result = Stream(zip(*(sequence(items, at) for items in args), strict=False))
         case _:
             known = name in NAMES or name in ("float", "abs", "pow", "min", "max", "range", "len")
             raise InputError(f"{name} is not supported{' with these arguments' * known}", at)

@@ -125,7 +125,8 @@ class Statements(Names):
         try:
             flow: Flow = yield steps
             if isinstance(flow, str):
-                message = f"this loop has no fixed count: `{flow}` depends on an input"
+                message = f"`{flow}` under a test that depends on an input is not supported: "
+                message += "a loop needs a fixed count"
                 raise InputError(message, at)
             while self.early:
                 when, value, guard = self.early.pop()
@@ -174,7 +175,7 @@ class Statements(Names):
                 at = self.frame.module.operator(target)
                 self.assign(target, self.arithmetic.binary(op, old, value, at))
             case ast.Return(optional):
-                return Returned(optional and (yield self.evaluate(optional)))
+                return Returned((yield self.evaluate(optional)) if optional else None)
             case ast.Pass() | ast.Assert() | ast.Expr(ast.Constant()):
                 # Leaving a check out only widens the set of runs that the bound covers.
                 pass

@@ -7,8 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import reduce
-from types import FunctionType
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from certify.errors import InputError, Position
 from certify.problem.builder import Machine
@@ -17,6 +16,9 @@ from certify.problem.graph import Compare, Join, Not, Test
 from certify.readers.limits import MAX_BINARY_EXPONENT
 from certify.readers.lowering import Lowering, compare, limited, machine_for, negate, widest
 from certify.readers.python.modules import Definition, Module
+
+# A function object, or None. Typed as such, a field would be taken for a method.
+Live: TypeAlias = Any
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,7 +50,7 @@ class Function:
 
     definition: Definition
     module: Module
-    live: FunctionType | None = None
+    live: Live = None
     outer: "Frame | None" = None
     defaults: dict[str, "Value"] | None = None
 
@@ -73,6 +75,15 @@ class Unusable:
     reason: str
 
 
+class Stream(tuple["Value", ...]):
+    """The items of an iterator, which unlike a tuple could not be gone through twice."""
+
+
+def kept(value: "Value") -> "Value":
+    """What a variable holds once it is given this value."""
+    return Unusable("is an iterator; make it a tuple") if isinstance(value, Stream) else value
+
+
 Value: TypeAlias = (
     "int | Real | Test | tuple[Value, ...] | range | External | Function | Module | Ranged"
     " | Unusable | None"
@@ -84,7 +95,7 @@ class Frame:
     """One call, or a module's top level. Each branch writes to a layer of its own."""
 
     module: Module
-    live: FunctionType | None = None
+    live: Live = None
     outer: "Frame | None" = None
     locals: frozenset[str] = frozenset()
     variables: ChainMap[str, Value] = field(default_factory=ChainMap)
