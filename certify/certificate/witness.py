@@ -16,13 +16,14 @@ from certify.arithmetic.emulation import (
 from certify.certificate.certificates import Witness
 from certify.errors import Rejected
 from certify.options import Measure
-from certify.problem.graph import Perturb, Stored
+from certify.problem.graph import Library, Perturb, Round, Stored
+from certify.problem.operations import FUNCTIONS
 from certify.problem.problems import Program
 
 # The precision rises until the error is known to this share of itself.
 _ACCURACY = Fraction(1, 1 << 30)
 # Bit operations that Coq's binary integers do in the time it takes to load its interval library.
-_RATIONAL_WORK = 40_000_000
+_RATIONAL_WORK = 30_000_000
 
 
 @dataclass(frozen=True)
@@ -41,21 +42,20 @@ def check_witness(program: Program, measure: Measure, witness: Witness) -> None:
 def replay_precision(program: Program, measure: Measure, witness: Witness) -> int | None:
     """The bits that Coq's intervals need, or None where its rationals alone are quicker."""
     seen = _checked(program, measure, witness)
-    work = 0
-    for run in (seen.exact, seen.computed):
-        for value in run.values:
-            if isinstance(value, Fraction):
-                work += (value.numerator.bit_length() + value.denominator.bit_length() + 100) ** 2
-            elif value is not None:
-                return run.bits
-    # A value that was rounded from a ball is a fraction too.
-    rational = all(node.op in _RATIONAL_OPERATIONS for node in program.nodes)
-    return None if rational and work <= _RATIONAL_WORK else seen.exact.bits
-
-
-_RATIONAL_OPERATIONS = frozenset(
-    ("input", "const", "copy", "neg", "abs", "add", "sub", "mul", "div", "min", "max", "if")
-)
+    values = [x for run in (seen.exact, seen.computed) for x in run.values if x is not None]
+    fractions = [x for x in values if isinstance(x, Fraction)]
+    work = sum(
+        (x.numerator.bit_length() + x.denominator.bit_length() + 100) ** 2 for x in fractions
+    )
+    # A function's value may be a fraction only because it was rounded.
+    irrational = any(node.op in ("pi", "pow", *FUNCTIONS) for node in program.nodes)
+    if not irrational and len(fractions) == len(values) and work <= _RATIONAL_WORK:
+        return None
+    roundings = (node.rounding for node in program.nodes)
+    formats = {
+        rounding.format for rounding in roundings if isinstance(rounding, Round | Library | Stored)
+    }
+    return max([seen.exact.bits, *(2 * format.precision for format in formats)])
 
 
 def observe(

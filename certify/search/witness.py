@@ -4,6 +4,7 @@ First find where the errors could add up to most, then choose the last bits ther
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from itertools import islice
 
@@ -28,9 +29,10 @@ from certify.search.trials.simulation import Simulation
 from certify.search.trials.space import Space
 
 _SURVEY = Effort(batch=192, generations=80, patience=6, keep=24)
-_LOW_BITS = Effort(batch=1024, generations=40, patience=7, keep=24)
+_LOW_BITS = Effort(batch=2048, generations=40, patience=7, keep=48)
 _SIMULATION = Effort(batch=1024, generations=60, patience=15, keep=48)
 _CENTRES = 4
+_RESTARTS = 3
 # The budget of each stage, in evaluations of one node on one batch.
 _STEPS = 12_000
 # An error this close to what is possible ends the search.
@@ -169,6 +171,9 @@ class _Search:
                 np.maximum(points, space.low + low * share), space.high - high * share
             )
 
+        def vary(parents: Array, count: int) -> Array:
+            return generic(space.vary(parents, count))
+
         def score(points: Array) -> Array:
             scores = space.feasible_first(points, self._model.estimate(points).worst)
             seen.append((points, np.where(np.isfinite(scores), scores, -np.inf)))
@@ -176,14 +181,14 @@ class _Search:
 
         given = given[:, : effort.batch // 2]
         given = given * (1 + margin * (space.rng.random(given.shape) - 0.5))
-        first = generic(np.concatenate([given, space.uniform(effort.batch)], axis=1))
-        evolve(
-            score,
-            lambda *a: generic(space.vary(*a)),
-            first,
-            effort,
-            lambda _: self._record.is_enough(0),
-        )
+        # A population soon gathers on one hill, so start afresh while the budget lasts.
+        for _ in range(_RESTARTS):
+            first = generic(np.concatenate([given, space.uniform(effort.batch)], axis=1))
+            left = replace(effort, generations=effort.generations - len(seen))
+            evolve(score, vary, first, left, lambda _: self._record.is_enough(0))
+            given = given[:, :0]
+            if 2 * len(seen) > effort.generations:
+                break
         points, scores = np.hstack([p for p, _ in seen]), np.hstack([s for _, s in seen])
         chosen = [int(np.argmax(scores))]
         for turn in range(1, min(_CENTRES, self._confirmations)):

@@ -23,7 +23,8 @@ from certify.search.trials.sampling import PARTIALS, TO_INTEGER, Array, to_float
 from certify.search.trials.space import Space
 
 _RADIUS_BITS = 21
-_START = 5
+# The first trials span this share of the radius, since breeding spreads them.
+_START = 1 / 32
 _GREEDY_TRIALS = 512
 
 
@@ -145,7 +146,7 @@ class Neighbourhood:
 
     def _random(self, count: int) -> Array:
         low, high = self._low, self._high
-        near = np.maximum((high - low) / (1 << _START), 256)
+        near = np.maximum((high - low) * _START, 256)
         low, high = (
             np.maximum(low, np.minimum(high, 0) - near),
             np.minimum(high, np.maximum(low, 0) + near),
@@ -154,23 +155,18 @@ class Neighbourhood:
 
     def _vary(self, parents: Array, count: int) -> Array:
         rng, (inputs, kept) = self._space.rng, parents.shape
-        first, second, third = (
-            parents.take(i, axis=1) for i in rng.integers(kept, size=(3, count))
-        )
-        children = first + second - third
+        picks = (rng.random((3, count)) ** 2 * kept).astype(int)
+        children = parents.take(picks[0], axis=1)
+        bred = 2 * count // 3
+        steps = parents.take(picks[1, :bred], axis=1) - parents.take(picks[2, :bred], axis=1)
+        # Most errors depend on few inputs, so many children change only some.
         if inputs > 1:
-            # Most errors depend on few inputs, so two children in three change only one or two.
-            columns = np.arange(count // 3, count)
-            children[:, count // 3 :] = first[:, count // 3 :]
-            for chosen in (columns, columns[::4]):
-                rows = rng.integers(inputs, size=len(chosen))
-                children[rows, chosen] += second[rows, chosen] - third[rows, chosen]
-        fresh = np.arange(count - count // 4, count)
-        rows = rng.integers(inputs, size=len(fresh))
-        children[:, fresh[0] :] = first[:, fresh[0] :]
-        children[rows, fresh] += np.rint(
-            (rng.random(len(fresh)) - 0.5) * np.exp2(rng.random(len(fresh)) * 16)
-        )
+            steps[:, : bred // 2] *= rng.random((inputs, bred // 2)) < min(0.5, 2 / inputs)
+        children[:, :bred] += steps
+        for columns in (np.arange(bred, count), np.arange(bred, count, 3)):
+            size, scale, row = rng.random((3, len(columns)))
+            nudge = np.rint((size - 0.5) * np.exp2(2 + 16 * scale))
+            children[(row * inputs).astype(int), columns] += nudge
         return np.minimum(np.maximum(children, self._low), self._high)
 
     def _greedy(self) -> Array:

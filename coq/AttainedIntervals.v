@@ -1,0 +1,81 @@
+(** * The check of a witness for programs with functions, and for long ones. *)
+
+From Coq Require Import Reals QArith List.
+From Certify Require Import Graph Emulation Fractions Precise.
+From Certify Require Export Attained.
+
+(** Intervals cannot show an equality between numbers such as 0.1. These keep a fraction beside
+    each interval, until it is longer than [longest] bits. *)
+Section Mixed.
+Context {number} (A : arithmetic number) (longest : Z).
+
+Definition both (q : fraction) (a : number) : fraction * number :=
+  (q, match q with Some q => constant A q | None => a end).
+
+Definition is_short (q : Q) : bool :=
+  let q := Qred q in (Z.log2 (Z.abs (Qnum q)) + Z.log2 (Zpos (Qden q)) <=? longest)%Z.
+
+Definition mixed : arithmetic (fraction * number) :=
+  let unary (f : forall T, arithmetic T -> T -> T) a :=
+    both (f _ fractions (fst a)) (f _ A (snd a)) in
+  let binary (f : forall T, arithmetic T -> T -> T -> T) a b :=
+    both (f _ fractions (fst a) (fst b)) (f _ A (snd a) (snd b)) in {|
+  unknown := (None, unknown A);
+  constant q := (Some q, constant A q);
+  circle := (None, circle A);
+  opposite := unary (@opposite);
+  sum := binary (@sum);
+  product := binary (@product);
+  quotient := binary (@quotient);
+  raised := binary (@raised);
+  either a b := (None, either A (snd a) (snd b));
+  applied f := unary (fun _ B => applied B f);
+  rounded_to f m := unary (fun _ B => rounded_to B f m);
+  shortened a := match fst a with Some q => if is_short q then a else (None, snd a) | None => a end;
+  order a b :=
+    match order fractions (fst a) (fst b) with None => order A (snd a) (snd b) | c => c end;
+  magnitude a := magnitude A (snd a) |}.
+
+Theorem mixed_sound has :
+  sound A has -> sound mixed (fun a x => is_value (fst a) x /\ has (snd a) x).
+Proof.
+  intros S. pose proof fractions_sound as F.
+  assert (both_has : forall q a x, is_value q x -> has a x ->
+    is_value (fst (both q a)) x /\ has (snd (both q a)) x).
+  { intros [q|] a x Hq Ha; split; auto. rewrite <- (Hq q) by easy. apply S. }
+  split; cbn [mixed unknown constant circle opposite sum product quotient raised either
+    applied rounded_to shortened order].
+  - split; [easy|apply S].
+  - split; [apply is_value_some|apply S].
+  - split; [easy|apply S].
+  - intros a x [Hq Ha]. apply both_has; now eapply opposite_has.
+  - intros a b x y [Hp Ha] [Hq Hb]. apply both_has; now eapply sum_has.
+  - intros a b x y [Hp Ha] [Hq Hb]. apply both_has; now eapply product_has.
+  - intros a b x y [Hp Ha] [Hq Hb]. apply both_has; now eapply quotient_has.
+  - intros a b x y positive [Hp Ha] [Hq Hb]. apply both_has; now eapply raised_has.
+  - intros a b x H. split; [easy|apply S; tauto].
+  - intros f a x [Hq Ha]. apply both_has; now eapply applied_has.
+  - intros f m a x enough [Hq Ha]. apply both_has; now eapply rounded_has.
+  - intros [[q|] a] x H; [|easy]. cbn [fst]. now destruct is_short.
+  - intros a b x y c [Hp Ha] [Hq Hb]. destruct (order fractions _ _) eqn:E.
+    + intros [= <-]. now apply (order_has _ _ F _ _ _ _ _ Hp Hq).
+    + now apply S.
+Qed.
+
+End Mixed.
+
+(** [bits] is the precision at which Arb confirmed the witness. CoqInterval gets more, since it
+    loses some in reducing large arguments, and the slow fractions only if it fails without them. *)
+Definition check_attained_within (bits : positive) p output m lower x : bool :=
+  let intervals bits := precise (Wide.PtoP bits) in
+  let exactly := fun more => mixed (intervals more) (32 * Zpos bits) in
+  if check_in (intervals (bits + 48)%positive) p output m lower x then true else
+  if check_in (exactly (2 * bits + 64)%positive) p output m lower x then true else
+  check_in (exactly (4 * bits + 2200)%positive) p output m lower x.
+
+Theorem check_attained_within_correct bits p output m lower x :
+  check_attained_within bits p output m lower x = true -> attained p output m lower x.
+Proof.
+  intros [H|[H|H]%Bool.orb_prop]%Bool.orb_prop; revert H; eapply check_in_correct;
+    try apply mixed_sound; apply precise_sound.
+Qed.
