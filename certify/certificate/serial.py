@@ -2,6 +2,7 @@
 
 import json
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NoReturn
@@ -76,13 +77,29 @@ def loads(text: str, folder: Path) -> Record:
             case _:
                 raise Rejected("it has no format version or no table of parts")
         check_wellformed(stored.certificate)
-        source = None if stored.source is None else (folder / stored.source).resolve()
+        source = _resolved(stored.source, folder)
     except RecursionError:
         raise Rejected("malformed certificate: it is nested too deeply") from None
     except (Rejected, ValueError) as error:
         raise Rejected(f"malformed certificate: {error}") from error
     origin = Origin(stored.options, source, stored.goal, stored.notes)
     return Record(stored.certificate, origin, stored.sha256)
+
+
+def owner(text: str, folder: Path) -> tuple[str, Path | None] | None:
+    """The name and source of the file's problem, found without building its certificate."""
+    with suppress(ValueError, RecursionError):
+        match json.loads(text):
+            case {
+                "source": str() | None as source,
+                "certificate": {"problem": {"name": str(name)}},
+            }:
+                return name, _resolved(source, folder)
+    return None
+
+
+def _resolved(source: str | None, folder: Path) -> Path | None:
+    return None if source is None else (folder / source).resolve()
 
 
 def _no_constant(name: str) -> NoReturn:

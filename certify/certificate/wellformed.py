@@ -2,8 +2,8 @@
 
 from certify.certificate.certificates import Certificate, RoundoffCertificate
 from certify.errors import Rejected
-from certify.problem.graph import Library, Node, Perturb, Stored, references
-from certify.problem.operations import OPERATIONS
+from certify.problem.graph import Call, Library, Node, Perturb, Stored, references
+from certify.problem.operations import OPERATIONS, operation_named
 from certify.problem.problems import Problem, Program
 
 _ARITY = {"input": 0, "const": 0, "if": 2} | {name: op.arity for name, op in OPERATIONS.items()}
@@ -38,11 +38,13 @@ def results(problem: Problem) -> list[int]:
 
 
 def _is_node(node: Node, k: int, inputs: int) -> bool:
-    if node.call is not None:
-        operation = OPERATIONS.get(node.call.name)
-        if not (operation and operation.formula and operation.arity == len(node.call.args)):
-            return False
+    if node.call is not None and not _is_call(node.call):
+        return False
     match node.rounding:
+        case Perturb() if node.op != "copy":
+            return False
+        case Library() if node.op in ("const", "pi", "if") and node.call is None:
+            return False
         case Library(_, size) | Perturb(size) if size <= 0:
             return False
         case rounding if rounding and isinstance(rounding, Stored) != (k < inputs):
@@ -54,6 +56,14 @@ def _is_node(node: Node, k: int, inputs: int) -> bool:
         and (node.op == "if") == (node.test is not None)
         and all(0 <= j < k for j in references(node))
     )
+
+
+def _is_call(call: Call) -> bool:
+    try:
+        operation = operation_named(call.name)
+    except KeyError:
+        return False
+    return operation.formula is not None and operation.arity == len(call.args)
 
 
 def _require(condition: bool, fault: str) -> None:

@@ -12,7 +12,6 @@ _PACKAGES = {
     "numpy": "interval arithmetic",
     "python-flint": "exact arithmetic",
     "gmpy2": "floating-point emulation",
-    "lark": "reading problem files",
     "scipy": "sparse matrices for the solvers",
     "clarabel": "sums of squares",
     "cvxpy": "other solvers, by --solver",

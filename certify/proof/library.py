@@ -79,8 +79,12 @@ def load_path(modules: Iterable[Compiled]) -> list[str]:
     return [word for module in modules for word in ("-Q", str(module.folder), "Certify")]
 
 
+def silently(activity: str) -> None:
+    """Tell nobody of slow work."""
+
+
 class Library:
-    def __init__(self, compiler: Compiler, notify: Callable[[str], None] | None = None) -> None:
+    def __init__(self, compiler: Compiler, notify: Callable[[str], None] = silently) -> None:
         self.compiler, self.notify = compiler, notify
         self.folder = cache_folder() / f"coq-{digest(compiler.coq.identity())[:16]}"
         self._ready: dict[str, Compiled] = {}
@@ -89,6 +93,8 @@ class Library:
     def build(self, modules: Iterable[str]) -> list[Compiled]:
         """The modules and their dependencies, compiled."""
         names = closure(modules)
+        if all(name in self._ready for name in names):
+            return [self._ready[name] for name in names]
         with self._building, self.compiler.threads() as pool:
             # Tasks start in order, so none waits for one that has no thread yet.
             tasks: dict[str, Future[Compiled]] = {}
@@ -143,9 +149,8 @@ class Library:
         for root, _ in _REQUIRE.findall(sources()[name]):
             if root in LIBRARIES and self.compiler.coq.library(root) is None:
                 raise ToolError(f"Coq's library {root} is missing. Install it:\n  {INSTALL}")
-        if self.notify:
-            again = "again, as its cached copy is damaged" if entry.exists() else "once"
-            self.notify(f"compiling the checker's {name}.v ({again})")
+        again = "again, as its cached copy is damaged" if entry.exists() else "once"
+        self.notify(f"compiling the checker's {name}.v ({again})")
         with self.scratch() as work:
             (work / f"{name}.v").write_text(sources()[name], encoding="utf-8")
             try:

@@ -1,8 +1,9 @@
 """Write a problem as the data of coq/Graph.v, which must be imported where the terms are used."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 
+from certify.certificate.certificates import Witness
 from certify.options import Measure
 from certify.problem.formats import Format, Mode
 from certify.problem.graph import (
@@ -18,8 +19,12 @@ from certify.problem.graph import (
     Test,
 )
 from certify.problem.operations import FUNCTIONS
-from certify.problem.problems import Inequality, Problem
+from certify.problem.problems import Inequality, Problem, Program
 from certify.proof.numerals import numeral
+
+LONGEST_LIST = 200
+
+RoundingWriter = Callable[[Rounding | None], str]
 
 MODES: dict[Mode, str] = {
     "nearest-even": "NearestEven",
@@ -33,6 +38,14 @@ _RELATIONS = {"<": "Less", "<=": "LessEq", "=": "Equal"}
 
 def list_term(items: Iterable[str], separator: str = " ") -> str:
     return "(" + "".join(f"{item} ::{separator}" for item in items) + "nil)%list"
+
+
+def long_list(items: Sequence[str], separator: str = " ") -> str:
+    """A list of any length, though Coq's parser recurses along one."""
+    if len(items) <= LONGEST_LIST:
+        return list_term(items, separator)
+    pieces = (items[i : i + LONGEST_LIST] for i in range(0, len(items), LONGEST_LIST))
+    return f"(List.concat {list_term(list_term(piece, separator) for piece in pieces)})"
 
 
 def literal_term(x: Fraction) -> str:
@@ -89,28 +102,46 @@ def operation_term(node: Node) -> str:
     return f"({head} {' '.join(args)})" if args else head
 
 
-def node_term(node: Node, rounding: Callable[[Rounding | None], str] = rounding_term) -> str:
+def node_term(node: Node, rounding: RoundingWriter = rounding_term) -> str:
     return f"Node {operation_term(node)} {rounding(node.rounding)} {condition_term(node.guard)}"
 
 
 def pairs_term(pairs: Iterable[tuple[int, int]]) -> str:
     """A list of pairs of nodes."""
-    return list_term(f"({i + 1}, {j + 1})%positive" for i, j in pairs)
+    return long_list([f"({i + 1}, {j + 1})%positive" for i, j in pairs])
 
 
 def claims_term(problem: Inequality) -> str:
     return pairs_term((claim.value, claim.least) for claim in problem.claims)
 
 
-def problem_term(
-    problem: Problem, rounding: Callable[[Rounding | None], str] = rounding_term
-) -> str:
-    """A term of type `problem`. `rounding` may stand a short name for each rounding."""
+def problem_term(problem: Problem, rounding: RoundingWriter = rounding_term) -> str:
+    """A term of type `problem`."""
     nodes = [node_term(node, rounding) for node in problem.nodes]
     fields = (
-        list_term(nodes[: problem.size], "\n   "),
-        list_term(nodes[problem.size :], "\n   "),
+        long_list(nodes[: problem.size], "\n   "),
+        long_list(nodes[problem.size :], "\n   "),
         pairs_term((x.low, x.high) for x in problem.domain.inputs),
         list_term(f"{k + 1}%positive" for k in problem.domain.constraints),
     )
     return "(Problem\n  " + "\n  ".join(fields) + ")"
+
+
+def witness_term(program: Program, witness: Witness, point: str) -> str:
+    """A term of the type `witness` of coq/Attained.v, given that of its point."""
+    factors, choices = iter(witness.perturbations), []
+    for k, node in enumerate(program.nodes[: program.size], 1):
+        match node.rounding:
+            case Library(mode=mode) if mode != "nearest-even":
+                choices.append(f"({k}%positive, Rounded {MODES[mode]})")
+            case Perturb():
+                choices.append(f"({k}%positive, Factor {literal_term(next(factors, Fraction(0)))})")
+    return f"(Witness {point} {long_list(choices)})"
+
+
+def named_roundings(problem: Problem) -> tuple[RoundingWriter, list[str]]:
+    """A short name for each rounding of the problem, and the definitions of those names."""
+    used = dict.fromkeys(node.rounding for node in problem.nodes if node.rounding)
+    names: dict[Rounding | None, str] = {r: f"rounding{k}" for k, r in enumerate(used)}
+    definitions = [f"Definition {name} := {rounding_term(r)}." for r, name in names.items()]
+    return (lambda rounding: names.get(rounding, "Exact")), definitions

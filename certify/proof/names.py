@@ -1,0 +1,71 @@
+"""Turn the names that users choose into Coq identifiers that capture nothing."""
+
+import re
+import unicodedata
+
+MAX_LENGTH = 100
+
+# Keywords of Coq and of the libraries that a proof loads, and words that would alarm a reviewer.
+_KEYWORDS = """
+    _ Admitted Axiom CoFixpoint Definition Fixpoint Hypothesis Inline Parameter Prop SProp Set
+    Theorem Type Variable IF admit as at by cofix else end exists exists2 fix for forall fun if in
+    is isn't land let lor lxor match mod nosimpl of return then using where with
+"""
+# Every global that a statement or its proof mentions without a qualifier.
+_GLOBALS = """
+    FLT_exp I PI R Rabs Req_bool Rle_bool Rlt_bool Rmax Rmin Rnd_N_pt Rpower True Zceil Zfloor
+    ZnearestA ZnearestE Ztrunc acos asin atan bpow conj cos exp generic_format int ln negb nil
+    radix2 round sin sqrt tan true ulp
+"""
+_RESERVED = frozenset((_KEYWORDS + _GLOBALS).split())
+
+
+def identifier(name: str) -> str:
+    """The nearest ASCII identifier, which may still be a keyword."""
+    plain = "".join(map(_spelled, unicodedata.normalize("NFKD", name[:MAX_LENGTH])))[:MAX_LENGTH]
+    return plain if re.match("[A-Za-z]", plain) else f"x{plain}"
+
+
+def module_name(name: str) -> str:
+    """An identifier that also serves as a file's name, in Make and in a shell."""
+    plain = identifier(name).replace("'", "_")
+    return f"{plain}_" if plain in _KEYWORDS.split() else plain
+
+
+def _spelled(character: str) -> str:
+    if re.fullmatch("[A-Za-z0-9_']", character):
+        return character
+    if unicodedata.combining(character):
+        return ""
+    match unicodedata.name(character, "").split():
+        case ["GREEK", case, "LETTER", letter]:
+            return letter.lower() if case == "SMALL" else letter.capitalize()
+    return f"u{ord(character):x}" if character.isalnum() else "_"
+
+
+class Names:
+    """Hands out identifiers that differ from each other and from all that a theorem mentions."""
+
+    def __init__(self, outer: "Names | None" = None) -> None:
+        self._outer = outer
+        self._taken: set[str] = set()
+        self._counts: dict[str, int] = {}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._taken or name in (_RESERVED if self._outer is None else self._outer)
+
+    def take(self, wanted: str) -> str:
+        if wanted in self:
+            return self.numbered(f"{wanted}_")
+        self._taken.add(wanted)
+        return wanted
+
+    def numbered(self, prefix: str) -> str:
+        while True:
+            self._counts[prefix] = count = self._counts.get(prefix, 0) + 1
+            if f"{prefix}{count}" not in self:
+                return self.take(f"{prefix}{count}")
+
+    def local(self) -> "Names":
+        """For a scope whose names are forgotten at its end."""
+        return Names(self)

@@ -1,0 +1,222 @@
+"""The Coq files that a certificate implies: its statement, its data, and the checker's verdicts."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from certify.certificate.certificates import Certificate, RoundoffCertificate
+from certify.certificate.tree import Infeasible, IntervalLeaf, Lemmas, Split, subtrees
+from certify.proof import listing, statement, tree_terms
+from certify.proof.numerals import bound_numeral
+from certify.proof.parts import Division, Pieces, divide
+from certify.proof.terms import claims_term, long_list, measure_term
+from certify.proof.vocabulary import Statement
+from certify.resources import render
+
+DATA = "Data"
+
+# All that an emitted proof takes from each module and that could rest on an axiom.
+_THEOREMS = {
+    "Statement": ("roundoff_statement", "safe_statement", "inequality_statement", "perturbed"),
+    "Listing": ("roundoff_listing", "inequality_listing"),
+    "Reached": ("attained_statement",),
+    "ReachedListing": ("attained_listing",),
+    "Attained": ("check_attained_correct",),
+    "AttainedIntervals": ("check_attained_within_correct",),
+    "Tree": ("no_claims",),
+    "Roundoff": ("check_roundoff_correct", "no_errors"),
+    "Inequality": ("check_inequality_correct",),
+    "Parts": ("check_part_correct", "parts_closed", "roundoff_in_parts", "inequality_in_parts"),
+}
+_BY_COMPUTATION = "vm_cast_no_check (eq_refl true)."
+
+
+def state(certificate: Certificate) -> Statement:
+    form = statement if statement.fits(certificate.problem) else listing
+    stated: Statement = form.state(certificate)
+    return stated
+
+
+def theorem_text(certificate: Certificate) -> str:
+    """The theorems and the definitions that they use, without any proof."""
+    stated = state(certificate)
+    theorems = (f"Theorem {theorem.name} :\n{theorem.statement}." for theorem in stated.theorems)
+    return "\n\n".join(["\n".join(stated.definitions), *theorems]).lstrip()
+
+
+@dataclass(frozen=True)
+class _Leaves:
+    """The type of polynomial leaves and their checkers, as "Module.name" but for the empty type."""
+
+    type: str = "Empty_set"
+    claims: str = "Tree.no_claims"
+    errors: str = "Roundoff.no_errors"
+    modules: tuple[str, ...] = ()
+
+
+def _leaves(certificate: Certificate) -> _Leaves:
+    trees = [certificate.tree]
+    if not isinstance(certificate, RoundoffCertificate):
+        trees.append(certificate.safety)
+    plain = Split | Lemmas | IntervalLeaf | Infeasible
+    if all(isinstance(part, plain) for tree in trees for part in subtrees(tree)):
+        return _Leaves()
+    from certify.proof import polynomial_terms as p
+
+    return _Leaves(p.LEAF_TYPE, p.CLAIM_CHECKER, p.ERROR_CHECKER, p.MODULES)
+
+
+def _lemma(name: str, fact: str, proof: str) -> str:
+    return f"Lemma {name} : {fact}.\nProof. {proof} Qed."
+
+
+def _computed(name: str, fact: str, theorem: str) -> str:
+    """A fact that follows from a theorem whose one hypothesis Coq computes."""
+    return _lemma(name, fact, f"refine ({theorem} _). {_BY_COMPUTATION}")
+
+
+def _imports(modules: Iterable[str]) -> str:
+    return f"Import {' '.join(f'Certify.{module}' for module in modules)}."
+
+
+class Script:
+    """`rests_on` lists the checker's theorems that the files use, by module."""
+
+    def __init__(self, certificate: Certificate, module: str) -> None:
+        self.certificate, self.module = certificate, module
+        self.statement = state(certificate)
+        self._leaves = leaves = _leaves(certificate)
+        self._division = divide(certificate.problem, certificate.tree)
+        self._bits: int | None = None
+        # The modules of the statement's data, and those of the tree.
+        self._stated = ["Graph", "Statement", *self.statement.modules]
+        self._walked = [*tree_terms.MODULES, *leaves.modules]
+        checkers = [leaves.claims]
+        if isinstance(certificate, RoundoffCertificate):
+            checkers.append(leaves.errors)
+            self._walked += "Rounding", "Roundoff"
+            if certificate.witness:
+                from certify.certificate.witness import replay_precision
+
+                problem, measure = certificate.problem, certificate.measure
+                self._bits = replay_precision(problem, measure, certificate.witness)
+                self._stated += ["Attained", *["AttainedIntervals"] * bool(self._bits)]
+        else:
+            self._walked.append("Inequality")
+        self._walked += ["Parts"] * bool(self._division)
+        self._stated = list(dict.fromkeys(self._stated))
+        self.rests_on = {m: _THEOREMS[m] for m in self._stated + self._walked if m in _THEOREMS}
+        for owner, name in (checker.split(".") for checker in checkers):
+            self.rests_on[owner] = tuple(dict.fromkeys((*self.rests_on.get(owner, ()), name)))
+            self._walked.append(owner)
+        self._walked = list(dict.fromkeys(self._walked))
+
+    def files(self) -> dict[str, str]:
+        """The text of each file, by its path in proofs/."""
+        files, parts = {}, []
+        if self._division is None:
+            evidence = [_imports(self._stated), *self.statement.data, *self._side_facts()]
+            evidence += self._whole()
+        else:
+            files = self._part_files(self._division)
+            parts = [f"Certificates.{path.removesuffix('.v').replace('/', '.')}" for path in files]
+            evidence = [_imports(self._stated), f"Import {parts[0]}.", *self._side_facts()]
+            evidence += self._joined(parts[1:])
+        modules = dict.fromkeys(self._stated + self._walked)
+        files[f"{self.module}.v"] = self._render("proof", modules, parts, evidence)
+        return files
+
+    def audit(self) -> str:
+        """A file that restates the theorems, and derives each from the compiled proof."""
+        proof = f"Certificates.{self.module}"
+        values = {"statement": self.statement, "modules": ["Statement"], "parts": []}
+        return render("audit.v.j2", proof=proof, **values)
+
+    def _render(
+        self, template: str, modules: Iterable[str], parts: list[str], evidence: list[str]
+    ) -> str:
+        values = {"modules": modules, "parts": parts, "evidence": evidence}
+        return render(f"{template}.v.j2", module=self.module, statement=self.statement, **values)
+
+    def _side_facts(self) -> list[str]:
+        """All that the theorems need of the module Certificate, apart from `established`."""
+        checks = {"consistent": "coherent lines"} if self.statement.listed else {}
+        certificate, facts = self.certificate, []
+        if isinstance(certificate, RoundoffCertificate) and certificate.witness:
+            checks["can_run"] = "runnable subject example"
+            lower = bound_numeral(certificate.witness.lower).term
+            theorem = f"within_correct {self._bits}" if self._bits else "correct"
+            fact = f"attained subject {_result(certificate)} {lower} example"
+            facts.append(_computed("reached", fact, f"check_attained_{theorem} _ _ _ _ _"))
+        if facts or not self.statement.listed:
+            checks["in_order"] = "ordered (all_steps subject)"
+        return [_lemma(name, f"{c} = true", _BY_COMPUTATION) for name, c in checks.items()] + facts
+
+    def _tree_imports(self) -> list[str]:
+        return ["Import Coq.Floats.PrimFloat Coq.Lists.List.ListNotations.", _imports(self._walked)]
+
+    def _request(self) -> tuple[str, str]:
+        """What the checker is to establish, and the arguments that ask it to."""
+        certificate, leaves = self.certificate, self._leaves
+        if isinstance(certificate, RoundoffCertificate):
+            bound = f"subject {_result(certificate)} {bound_numeral(certificate.upper).term}"
+            model = f"Rounding.{certificate.model.capitalize()}"
+            return f"roundoff_bounded {bound}", f"{leaves.errors} {model} {bound}"
+        claims = f"subject {claims_term(certificate.problem)}"
+        return f"inequality_holds {claims}", claims
+
+    def _whole(self) -> list[str]:
+        (fact, request), pieces = self._request(), Pieces(self._leaves.type)
+        if isinstance(self.certificate, RoundoffCertificate):
+            theorem, trees = "check_roundoff_correct", [self.certificate.tree]
+        else:
+            theorem = "check_inequality_correct"
+            trees = [self.certificate.safety, self.certificate.tree]
+        applied = " ".join([theorem, self._leaves.claims, request, *map(pieces.name, trees)])
+        return [
+            *self._tree_imports(),
+            *pieces.definitions(),
+            _computed("established", fact, applied),
+        ]
+
+    def _part_files(self, division: Division) -> dict[str, str]:
+        claims, request = self._leaves.claims, self._request()[1]
+        is_program = isinstance(self.certificate, RoundoffCertificate)
+        goal = f"program_goal {request}" if is_program else f"inequality_goal {claims} {request}"
+        data = [_imports(self._stated), *self.statement.data, *self._tree_imports()]
+        data += f"Definition main_goal := {goal}.", f"Definition top :=\n{division.outline}."
+        modules = dict.fromkeys(self._stated + self._walked)
+        files = {f"{self.module}/{DATA}.v": self._render("part", modules, [], data)}
+        for k, trees in enumerate(division.parts):
+            pieces = Pieces(self._leaves.type)
+            listed = long_list([pieces.name(tree) for tree in trees])
+            fact = f"settled {claims} main_goal top {k}"
+            done = _computed("done", fact, f"check_part_correct _ _ _ _ {listed}")
+            evidence = [*self._tree_imports(), *pieces.definitions(), done]
+            required = [f"Certificates.{self.module}.{DATA}"]
+            files[f"{self.module}/Part{k}.v"] = self._render(
+                "part", self._walked, required, evidence
+            )
+        return files
+
+    def _joined(self, parts: list[str]) -> list[str]:
+        (fact, request), claims = self._request(), self._leaves.claims
+        pieces = Pieces(self._leaves.type)
+        done = "".join(f"(conj {part}.done\n  " for part in parts[:-1])
+        done += f"{parts[-1]}.done{')' * (len(parts) - 1)}"
+        closed = f"exact (parts_closed {claims} main_goal top {len(parts)} eq_refl\n  {done})."
+        theorem = f"roundoff_in_parts {claims} {request}"
+        if not isinstance(self.certificate, RoundoffCertificate):
+            theorem = (
+                f"inequality_in_parts {claims} {request} {pieces.name(self.certificate.safety)}"
+            )
+        return [
+            *self._tree_imports(),
+            *pieces.definitions(),
+            _lemma("walked", f"closed {claims} main_goal", closed),
+            _lemma("established", fact, f"refine ({theorem} _ walked). {_BY_COMPUTATION}"),
+        ]
+
+
+def _result(certificate: RoundoffCertificate) -> str:
+    program = certificate.problem
+    return f"{program.output + 1} {measure_term(certificate.measure, program.format)}"
