@@ -1,0 +1,129 @@
+(** * The theorem about a witness, in the form of Statement.v. *)
+
+From Coq Require Import QArith Qreals Reals List Bool Lia Lra.
+From Flocq Require Import Core.
+From Certify Require Import Table Graph Statement Attained.
+Open Scope R_scope.
+
+Definition is_input (n : node) : bool := match operation n with Input => true | _ => false end.
+
+Fixpoint inputs_first (point : list literal) (nodes : list node) : bool :=
+  match point, nodes with
+  | nil, _ => true
+  | _ :: point, n :: nodes => is_input n && inputs_first point nodes
+  | _ :: _, nil => false
+  end.
+
+Definition to_nearest (m : mode) : bool :=
+  match m with NearestEven | NearestAway => true | _ => false end.
+
+(** The witness's choice is one that the rounding allows. *)
+Definition allowed (n : node) (c : choice) : bool :=
+  match rounded n, c with
+  | (Exact | Round _ _), _ | Perturb _, Factor _ => true
+  | Stored _, _ => is_input n
+  | Nearest f, Rounded m => (0 <? prec f)%Z && to_nearest m
+  | Library f ulps, Rounded m =>
+      (0 <? prec f)%Z && Qle_bool (if to_nearest m then 1 # 2 else 1) (rational_of ulps)
+  | _, _ => false
+  end.
+
+Definition runnable (p : problem) (x : witness) : bool :=
+  inputs_first (point x) (body p ++ extra p) &&
+  forallb (fun '(k, n) => allowed n (chosen x k)) (body_steps p).
+
+Lemma rounding_error f m z : (0 < prec f)%Z ->
+  Rabs (round radix2 (fexp f) (integer_rounding m) z - z) <=
+  Q2R (if to_nearest m then 1 # 2 else 1) * ulp radix2 (fexp f) z.
+Proof.
+  intros precise. assert (valid : Valid_exp (fexp f)) by now apply FLT_exp_valid.
+  unfold Q2R. destruct m; simpl; rewrite ?Rinv_1, !Rmult_1_l.
+  1, 2: now apply error_le_half_ulp.
+  all: apply error_le_ulp; auto with typeclass_instances.
+Qed.
+
+Lemma delivered_rounds n c x w : allowed n c = true -> admissible (rounded n) c x ->
+  let z := meaning x w (operation n) in rounds (rounded n) z (delivered (rounded n) c z).
+Proof.
+  unfold allowed, is_input. destruct (rounded n) as [|f m|f|f ulps|f|size]; cbn -[Z.ltb]; auto.
+  - destruct c as [m|]; [|easy]. intros [precise%Z.ltb_lt nearest]%andb_prop _.
+    destruct m; try easy; now apply round_N_pt, FLT_exp_valid.
+  - destruct c as [m|]; [|easy].
+    intros [precise%Z.ltb_lt enough%Qle_bool_imp_le%Qle_Rle]%andb_prop _. split.
+    + apply generic_format_round; [now apply FLT_exp_valid|].
+      destruct m; simpl; auto with typeclass_instances.
+    + eapply Rle_trans; [now apply rounding_error|]. rewrite <- rational_of_correct.
+      apply Rmult_le_compat_r; [apply ulp_ge_0|exact enough].
+  - now destruct (operation n).
+  - destruct c as [|e]; [easy|]. now exists (real_of e).
+Qed.
+
+Lemma numbered_from {A} (l : list A) : forall k j a, In (j, a) (numbered k l) -> (k <= j)%positive.
+Proof.
+  induction l as [|b l IH]; intros k j a; [easy|]. intros [[= <- _]|later%IH]; lia.
+Qed.
+
+Lemma point_entry xs : forall nodes k j c, inputs_first xs nodes = true ->
+  In (j, c) (numbered k xs) ->
+  get 0 (of_pairs (numbered k (map real_of xs))) j = real_of c /\
+  exists n, In (j, n) (numbered k nodes) /\ is_input n = true.
+Proof.
+  induction xs as [|x xs IH]; intros [|n nodes] k j c; try easy.
+  intros [first rest]%andb_prop [[= <- <-]|later]; simpl; rewrite get_put.
+  - rewrite Pos.eqb_refl. eauto.
+  - pose proof (numbered_from _ _ _ _ later). destruct (Pos.eqb_spec j k); [lia|].
+    destruct (IH _ _ _ _ rest later) as (value & m & step & input). eauto.
+Qed.
+
+Section Witness.
+Variables (p : problem) (output : positive) (m : measure) (lower : literal) (x : witness).
+Hypothesis reached : attained p output m lower x.
+Hypothesis order : ordered (all_steps p) = true.
+Hypothesis runs : runnable p x = true.
+
+Let v := exact_values p (listed (map real_of (point x))).
+Let deliver : rule := fun k n u => delivered (rounded n) (chosen x k) (meaning (v k) u (operation n)).
+Let w := solve deliver (body_steps p).
+
+Lemma starts_at_point : at_point x v.
+Proof.
+  apply andb_prop in runs as [first _]. apply Forall_forall. intros [k c] entry.
+  destruct (point_entry _ _ _ _ _ first entry) as (value & n & step & input).
+  unfold v. rewrite (exact_values_spec _ _ _ _ order step).
+  unfold is_input in input. now destruct (operation n).
+Qed.
+
+Lemma follows_witness : witness_run (body_steps p) x v w.
+Proof.
+  apply Forall_forall. intros [k n] step.
+  destruct (solve_spec deliver _ _ _ (body_ordered _ order) step) as (u & value & agree).
+  unfold deliver at 2 in value. now rewrite agree in value.
+Qed.
+
+Let established := reached v w (exact_values_run _ _ order) starts_at_point follows_witness.
+
+Theorem attained_statement :
+  all (flat_map (fun '(k, n) =>
+         match rounded n with
+         | Stored _ | Perturb _ => admissible (rounded n) (chosen x k) (v k) :: nil
+         | _ => nil
+         end) (body_steps p) ++
+       domain p v ++ error_reaches m (real_of lower) (v output) (w output) :: nil).
+Proof.
+  destruct established as (inside & permitted & error).
+  rewrite !all_app, all_flat_map, domain_iff. split; [|easy].
+  revert permitted. apply Forall_impl. intros [k n]. now destruct (rounded n).
+Qed.
+
+Theorem attained_run : exists v w,
+  exact_run (all_steps p) v /\ float_run (body_steps p) v w /\ in_domain p v /\
+  error_reaches m (real_of lower) (v output) (w output).
+Proof.
+  destruct established as (inside & permitted & error). exists v, w.
+  split; [now apply exact_values_run|]. split; [|easy].
+  pose proof follows_witness as follows. pose proof (proj2 (andb_prop _ _ runs)) as choices.
+  unfold witness_run, float_run in *. rewrite forallb_forall in choices. rewrite Forall_forall in *.
+  intros [k n] step. rewrite (follows _ step).
+  exact (delivered_rounds _ _ _ _ (choices _ step) (permitted _ step)).
+Qed.
+End Witness.
