@@ -167,9 +167,8 @@ class _Search:
 
         def generic(points: Array) -> Array:
             share = 0.25 + 0.75 * space.rng.random(points.shape)
-            return np.minimum(
-                np.maximum(points, space.low + low * share), space.high - high * share
-            )
+            inside: Array = np.clip(points, space.low + low * share, space.high - high * share)
+            return inside
 
         def vary(parents: Array, count: int) -> Array:
             return generic(space.vary(parents, count))

@@ -171,7 +171,7 @@ class Space:
             return ends and ends[0]
 
         x = point[k]
-        step = min(axis.high - axis.low, abs(x) or 1) / (1 << 24)
+        step = min(axis.high - axis.low, abs(x) or Fraction(1)) / (1 << 24)
         before = x + step if x + step <= axis.high else x - step
         y, earlier = at(x), at(before)
         for turn in range(12):
