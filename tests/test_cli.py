@@ -54,7 +54,7 @@ def test_the_json_has_the_documented_members(main: Main) -> None:
 def test_the_printed_witness_can_be_pasted_into_python(main: Main, inputs: str) -> None:
     _, out, _ = main(f"prove f.r2f --inputs {inputs}", program("f", "x * x + x"))
     lower, upper = re.findall(r"The worst error lies between (\S+) and (\S+)\.\n", out)[0]
-    written, binary = re.findall(r"x = (\S+)\s+= (0x\S+)", out)[0]
+    written, binary = re.findall(r"x = (\S+)(?: =|, rounded to) (0x\S+)", out)[0]
     x = float.fromhex(binary)
     exact = Fraction(written) if inputs == "real" else Fraction(x)
     assert float(written) == x

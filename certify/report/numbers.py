@@ -35,15 +35,8 @@ def hexadecimal(x: Fraction) -> str | None:
     return f"{'-' * (x < 0)}0x1{'.' * bool(digits)}{digits}p{magnitude(x) - 1:+d}"
 
 
-def spellings(x: Fraction, stored: bool) -> list[str]:
-    """A decimal, and a hexadecimal float where there is one.
-
-    An input that is `stored` as a float needs only the digits that are read back as that float.
-    """
+def pasteable(x: Fraction, stored: bool) -> str:
+    """An input that is `stored` as a float needs only the digits that read back as that float."""
     if stored and BINARY64.round(x, "zero") == x and not BINARY64.overflows(x):
-        written: str | None = repr(float(x))
-    else:
-        written = decimal(x)
-    if (binary := hexadecimal(x)) is None:
-        return [written or ratio(x)]
-    return [written or f"about {Context(prec=40).divide(x.numerator, x.denominator):e}", binary]
+        return repr(float(x))
+    return decimal(x) or hexadecimal(x) or ratio(x)

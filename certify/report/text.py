@@ -9,7 +9,7 @@ from certify.arithmetic.decimals import round_down, scientific
 from certify.certificate.certificates import RoundoffCertificate
 from certify.problem.graph import Library, Round, Stored
 from certify.problem.problems import Problem, Program
-from certify.report.numbers import decimal, ratio, spellings
+from certify.report.numbers import decimal, hexadecimal, pasteable, ratio
 from certify.results import Result
 
 if TYPE_CHECKING:
@@ -45,15 +45,22 @@ def tally(statuses: Sequence[str], noun: str) -> str:
 
 
 def point_lines(problem: Problem, point: Mapping[str, Fraction]) -> Iterator[str]:
+    """Each input exactly, and as the hexadecimal float that a program receives."""
     shown = list(point.items())[:MOST_INPUTS_SHOWN]
     width = max((len(name) for name, _ in shown), default=0)
+    entries = {
+        node.args[0]: node.rounding
+        for node in reversed(problem.nodes)
+        if node.op == "copy" and isinstance(node.rounding, Round)
+    }
     for k, (name, value) in enumerate(shown):
-        first, *others = spellings(value, isinstance(problem.nodes[k].rounding, Stored))
-        if others and len(first) > 30:
-            yield f"  {name:{width}} = {first}"
-            yield f"  {'':{width}} = {others[0]}"
-        else:
-            yield f"  {name:{width}} = {' = '.join([first, *others])}"
+        stored = isinstance(problem.nodes[k].rounding, Stored)
+        text = pasteable(value, stored)
+        if stored and "0x" not in text:
+            text += f" = {hexadecimal(value)}"
+        elif not stored and (entry := entries.get(k)):
+            text += f", rounded to {hexadecimal(entry.format.round(value, entry.mode))}"
+        yield f"  {name:{width}} = {text}"
     if len(point) > len(shown):
         yield f"  and {len(point) - len(shown):,} more inputs, which --json lists"
 
