@@ -21,14 +21,14 @@ define apt
 fi
 endef
 
-.PHONY: check test lint install coq examples docs bench clean
+.PHONY: check test lint install coq bytecode examples docs bench clean
 
 # Prove the examples, and replay their certificate folder with coqc.
 check: install
 	$(BIN)/certify prove $(EXAMPLES) -o $(CERTIFICATES)
 	$(BIN)/certify check --force $(CERTIFICATES)
 
-test: lint coq
+test: lint coq bytecode
 	$(call apt,chromium,command -v chromium)
 	$(call apt,git,command -v git)
 	$(BIN)/pytest -n auto --dist worksteal
@@ -38,7 +38,11 @@ lint: $(VENV)/has-test
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 
-install: $(VENV)/has-certify coq
+install: $(VENV)/has-certify coq bytecode
+
+# Where Python may not write bytecode by itself, every command would compile the package anew.
+bytecode: | $(BIN)/pip
+	@$(BIN)/python -m compileall -q certify
 
 coq:
 	$(call apt,$(COQ_PACKAGES),root=$$(coqc -where) && cd "$$root/user-contrib" && ls Flocq Interval Bignums)
@@ -53,7 +57,7 @@ docs: $(VENV)/has-test coq
 	$(BIN)/python tests/manual.py
 
 # PARTS names some of the benchmarks; see docs/benchmarks.md.
-bench: $(VENV)/has-bench coq
+bench: $(VENV)/has-bench coq bytecode
 	$(call apt,gappa libcoq-gappa,command -v gappa && ls "$$(coqc -where)/user-contrib/Gappa")
 	$(BIN)/python -m benchmarks $(PARTS)
 

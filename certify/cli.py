@@ -1,6 +1,7 @@
 """The `certify` command: run a subcommand, and turn any failure into a message and a status."""
 
 import argparse
+import gc
 import io
 import os
 import re
@@ -27,15 +28,26 @@ _STATUSES = (
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS")
 
 
-def main(words: Sequence[str] | None = None) -> int:
+def main() -> int:
     # Threads only slow matrices this small, and would make their last bits depend on the machine.
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, _interrupt)
+    # Graphs and trees are many objects and little garbage, so collecting often is wasted, and so
+    # is collecting on the way out.
+    gc.set_threshold(200_000)
     try:
-        arguments = _parse(list(sys.argv[1:] if words is None else words))
+        return run(sys.argv[1:])
+    finally:
+        gc.freeze()
+
+
+def run(words: Sequence[str]) -> int:
+    """The exit status of a command line."""
+    try:
+        arguments = _parse(list(words))
         status: int = import_module(f"certify.commands.{arguments.command}").run(arguments)
         print(end="", flush=True)
     except KeyboardInterrupt as interrupt:

@@ -3,10 +3,9 @@
 import os
 import pty
 import re
-import signal
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
@@ -23,18 +22,15 @@ Main = Callable[..., tuple[int, str, str]]
 @pytest.fixture
 def main(
     capsys: pytest.CaptureFixture[str], monkeypatch: pytest.MonkeyPatch, tmp_path: Path
-) -> Iterator[Main]:
+) -> Main:
     """Run a command line in this process, on a file that holds `text`."""
 
     def run(line: str, text: str = program("f", "x"), file: str = "f.r2f") -> tuple[int, str, str]:
         Path(file).write_text(text, encoding="utf-8")
-        return cli.main(line.split()), *capsys.readouterr()
+        return cli.run(line.split()), *capsys.readouterr()
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(os, "environ", os.environ.copy())
-    handler = signal.getsignal(signal.SIGTERM)
-    yield run
-    signal.signal(signal.SIGTERM, handler)
+    return run
 
 
 def test_the_json_has_the_documented_members(main: Main) -> None:
