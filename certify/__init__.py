@@ -4,6 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from certify.advice.explanation import Explanation, explain
+    from certify.advice.tuning import Tuning, tune
     from certify.api import check, minimize, prove, prove_all
     from certify.errors import CertifyError, InputError, ToolError
     from certify.proof.replay import Verdict
@@ -13,20 +15,26 @@ __version__ = "0.1.0"
 
 __all__ = [
     "CertifyError",
+    "Explanation",
     "InputError",
     "Result",
     "ToolError",
+    "Tuning",
     "Verdict",
     "check",
+    "explain",
     "minimize",
     "prove",
     "prove_all",
+    "tune",
 ]
 
 # Each name is imported on first use, so that the command line starts quickly.
 _HOMES = {
     **dict.fromkeys(("check", "minimize", "prove", "prove_all"), "api"),
     **dict.fromkeys(("CertifyError", "InputError", "ToolError"), "errors"),
+    **dict.fromkeys(("Explanation", "explain"), "advice.explanation"),
+    **dict.fromkeys(("Tuning", "tune"), "advice.tuning"),
     "Result": "results",
     "Verdict": "proof.replay",
 }

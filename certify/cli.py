@@ -18,6 +18,8 @@ COMMANDS = {
     "prove": "bound a program's error, or prove an inequality",
     "check": "replay a certificate folder, or one proof in it, in Coq",
     "minimize": "enclose the minimum of a function",
+    "explain": "show which operations a program's error comes from",
+    "tune": "find the narrowest format that meets a bound",
     "doctor": "show what is installed, what is missing, and how to install it",
 }
 

@@ -7,6 +7,7 @@ import re
 import pytest
 from reading import computed, r2f, read, refusal
 
+import certify
 from certify.errors import InputError
 from certify.options import Reading
 from certify.readers import Unreadable, read_file, read_text
@@ -238,3 +239,8 @@ def test_mutated_input_gives_only_problems_and_positioned_errors(language):
         assert all(error.position and "^" in str(error) for error in errors), text
         outcomes.add(bool(errors))
     assert outcomes == {False, True}
+
+
+def test_one_program_has_one_bound_in_every_language():
+    results = [certify.prove(text, inputs="real", method="interval") for text in CLEAN.values()]
+    assert all(results) and len({result.upper for result in results}) == 1

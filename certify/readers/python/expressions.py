@@ -195,7 +195,7 @@ class Expressions(ABC):
     def conditional(self, test: bool | Test, yes: ast.expr, no: ast.expr) -> Steps[Value]:
         if isinstance(test := self.settled(test), bool):
             return (yield from self.evaluate(yes if test else no))
-        at = self.at(yes)
+        at = self.frame.module.operator(yes)
         with self.graph.under(test, at):
             first = yield self.evaluate(yes)
         with self.graph.under(negate(test), at):

@@ -27,7 +27,8 @@ _PLAIN: dict[int, int | str] = {
 }
 # Primes are left alone: as quotes they would end the strings that hold them.
 _PLAIN = {code: plain for code, plain in _PLAIN.items() if plain != ord("'")}
-_OPERATOR = re.compile(r"#.*|(\*\*|//|[-+*/%@&|^<>])")
+_WORD = re.compile(r"\w+")
+_OPERATOR = re.compile(r"#.*|(\*\*|//|[-+*/%@&|^<>]|if)")
 
 
 class Module:
@@ -52,8 +53,13 @@ class Module:
             raise text.error(message, start) from None
 
     def position(self, node: Located) -> Position:
+        """Of a statement, only the first word counts."""
         end = node.end_lineno or node.lineno
         first = self._column(node.lineno, node.col_offset)
+        if isinstance(node, ast.stmt):
+            word = _WORD.match(self.text.lines[node.lineno - 1], first - 1)
+            last = word.end() + 1 if word else first + 1
+            return Position(self.text.file, node.lineno, first, node.lineno, last)
         last = self._column(end, node.end_col_offset or node.col_offset)
         return Position(self.text.file, node.lineno, first, end, last)
 

@@ -1,0 +1,1 @@
+"""What to change: where a program's error comes from, and how few bits it can do with."""

@@ -1,0 +1,111 @@
+"""The error along each input: a bound on each slice of its range, and errors that inputs have."""
+
+import random
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from certify.advice.shares import domain_box
+from certify.arithmetic.backend import RIGOROUS
+from certify.certificate.witness import Observation, observe
+from certify.errors import Rejected
+from certify.options import Measure, Options
+from certify.problem.graph import Stored
+from certify.problem.problems import Program
+from certify.search.boxes import Floats
+from certify.search.subdivision import Judge
+
+MOST_INPUTS = 12
+SLICES = 32
+MOST_SAMPLES = 500
+_MOST_ROUNDS = 14
+# Budgets, in evaluations of one node: by exact arithmetic, and on a batch of boxes.
+_SAMPLING_WORK = 30_000
+_SLICING_WORK = 10_000
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The error is at most `bounds[i]` between `edges[i]` and `edges[i + 1]`.
+
+    A slice that the constraints exclude has the bound None. `samples` pairs values with errors.
+    """
+
+    name: str
+    edges: list[float]
+    bounds: list[float | None]
+    samples: list[tuple[float, float]]
+
+
+def profiles(program: Program, options: Options, upper: float) -> list[Profile]:
+    """One for each of the first inputs whose range is more than a point."""
+    lo, hi = domain_box(program)
+    shown = [k for k in range(len(lo)) if lo[k] / 2 < hi[k] / 2][:MOST_INPUTS]
+    if not shown:
+        return []
+    steps = np.linspace(0, 1, SLICES + 1)
+    edges = np.array([np.clip(lo[k] * (1 - steps) + hi[k] * steps, lo[k], hi[k]) for k in shown])
+    starts, ends = (np.tile(end, (len(shown), SLICES, 1)) for end in (lo, hi))
+    for row, k in enumerate(shown):
+        starts[row, :, k], ends[row, :, k] = edges[row, :-1], edges[row, 1:]
+    judge = Judge(RIGOROUS, program, options)
+    bounds = _refined(judge, np.concatenate(starts), np.concatenate(ends), hi / 2 - lo / 2)
+    samples = _samples(program, options.error, lo, hi)
+    return [
+        Profile(
+            program.domain.inputs[k].name,
+            edges[row].tolist(),
+            [min(b, upper) if b >= 0 else None for b in bounds.reshape(-1, SLICES)[row].tolist()],
+            [(point[k], error) for point, error in samples],
+        )
+        for row, k in enumerate(shown)
+    ]
+
+
+def _refined(judge: Judge, lo: Floats, hi: Floats, extent: Floats) -> Floats:
+    """A bound for each box. Each round halves the worst few parts of every one."""
+    owner, bound = np.arange(len(lo)), judge(lo, hi).bound
+    best = bound.copy()
+    for _ in range(min(_MOST_ROUNDS, _SLICING_WORK // len(judge.program.nodes))):
+        order = np.lexsort((-bound, owner))
+        rank = np.arange(len(order)) - np.searchsorted(owner[order], owner[order])
+        cut, kept = order[rank < 8], order[rank >= 8]
+        widths = (hi[cut] / 2 - lo[cut] / 2) / np.where(extent > 0, extent, 1)
+        place = np.arange(len(cut)), widths.argmax(axis=1)
+        below, above = hi[cut], lo[cut]
+        below[place] = above[place] = np.clip(
+            below[place] / 2 + above[place] / 2, above[place], below[place]
+        )
+        new_lo, new_hi = np.concatenate([lo[cut], above]), np.concatenate([below, hi[cut]])
+        lo, hi = np.concatenate([lo[kept], new_lo]), np.concatenate([hi[kept], new_hi])
+        bound = np.concatenate([bound[kept], judge(new_lo, new_hi).bound])
+        owner = np.concatenate([owner[kept], owner[cut], owner[cut]])
+        worst = np.full(len(best), -np.inf)
+        np.maximum.at(worst, owner, bound)
+        best = np.minimum(best, worst)
+    return best
+
+
+def _samples(
+    program: Program, measure: Measure, lo: Floats, hi: Floats
+) -> list[tuple[list[float], float]]:
+    rng, found = random.Random(0), []
+    bits = program.format.precision + 16
+    for _ in range(min(MOST_SAMPLES, _SAMPLING_WORK // len(program.nodes))):
+        point = []
+        for node, low, high in zip(
+            program.nodes, map(Fraction, lo), map(Fraction, hi), strict=False
+        ):
+            x = low + (high - low) * Fraction(rng.getrandbits(bits), 1 << bits)
+            stored = node.rounding
+            point.append(
+                stored.format.round(x, "nearest-even") if isinstance(stored, Stored) else x
+            )
+        try:
+            seen = observe(program, measure, point)
+        except Rejected:
+            continue
+        if isinstance(seen, Observation):
+            found.append(([float(x) for x in point], float(seen.error)))
+    return found

@@ -1,0 +1,167 @@
+"""Split a program's error bound among its operations, where that bound is largest.
+
+The sweep writes the error as a sum of one term for each node. These figures guide a reader, and no
+theorem rests on them.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from certify.advice.formulas import sensitivities
+from certify.advice.sketches import operation_name, sketch
+from certify.arithmetic.backend import RIGOROUS
+from certify.arithmetic.intervals import Interval
+from certify.certificate.scope import initial_scope
+from certify.errors import Position
+from certify.problem.problems import Program
+from certify.results import Result
+from certify.roundoff.forward import Analysis, Enclosures
+from certify.roundoff.sweep import Term, terms
+from certify.search.boxes import Floats
+from certify.search.convergence import converge
+from certify.search.outcome import Runtime
+from certify.search.subdivision import Judge, Subdivision, columns
+
+# A sum is pointed out when it loses this many bits, and its operands bring this share of the bound.
+LEAST_BITS_LOST = 3
+LEAST_SHARE_EXPOSED = 0.1
+MOST_FORMULAS = 50
+
+
+@dataclass(frozen=True)
+class Contribution:
+    """One operation of the source, which runs `count` times in loops or inlined calls.
+
+    `expression` sketches it with its operands. `error` is its part of the bound, and `share` that
+    part as a fraction of the whole. The result moves by `sensitivity` times the operation's own
+    error, and `formula` gives that factor in the inputs. Of several runs, these describe the one
+    that matters most.
+    """
+
+    operation: str
+    expression: str
+    position: Position | None
+    count: int
+    share: float
+    error: float
+    sensitivity: float
+    formula: str | None
+
+
+@dataclass(frozen=True)
+class Cancellation:
+    """A sum whose result is `bits` binary digits smaller than its operands; None if it can be 0."""
+
+    expression: str
+    position: Position | None
+    bits: int | None
+    share: float
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    """The terms add up to `total` near the input `point`."""
+
+    point: dict[str, float]
+    total: float
+    contributions: tuple[Contribution, ...]
+    cancellations: tuple[Cancellation, ...]
+
+
+def domain_box(program: Program) -> tuple[Floats, Floats]:
+    scope = initial_scope(program)
+    lo, hi = np.array([scope.range(k) for k in scope.variables], float).reshape(-1, 2).T
+    return lo, hi
+
+
+def break_down(program: Program, result: Result, runtime: Runtime) -> Breakdown | None:
+    """None if the bound has no finite terms to show."""
+    judge = Judge(RIGOROUS, program, result.options)
+    lo, hi = _worst_box(judge, result, runtime)
+    total = float(judge(lo, hi).bound[0])
+    if not math.isfinite(total):
+        return None
+    analysis = Analysis(RIGOROUS, program, result.options.model)
+    found = analysis.forward(columns(lo, hi))
+    swept = list(terms(analysis, found))
+    sizes = {term.node: _size(RIGOROUS.mul(term.sensitivity, term.error)) for term in swept}
+    if not math.isfinite(whole := sum(sizes.values())):
+        return None
+
+    groups: dict[tuple[str, Position | None], list[Term]] = defaultdict(list)
+    for term in sorted(swept, key=lambda term: (-sizes[term.node], term.node)):
+        if sizes[term.node] and total:
+            groups[operation_name(program, term.node), program.nodes[term.node].position].append(
+                term
+            )
+    shares = {key: sum(sizes[term.node] for term in runs) / whole for key, runs in groups.items()}
+    ranked = sorted(groups, key=lambda key: -shares[key])
+    formulas = sensitivities(
+        program, found, [groups[key][0].node for key in ranked[:MOST_FORMULAS]]
+    )
+    contributions = []
+    for key in ranked:
+        (operation, position), runs, share = key, groups[key], shares[key]
+        node, factor, _ = runs[0]
+        contributions.append(
+            Contribution(
+                operation,
+                sketch(program, node),
+                position,
+                len(runs),
+                share,
+                share * total,
+                float(max(factor, key=abs)),
+                formulas.get(node),
+            )
+        )
+    centre = (lo[0] / 2 + hi[0] / 2).tolist()
+    point = {x.name: value for x, value in zip(program.domain.inputs, centre, strict=True)}
+    cancellations = _cancellations(program, found, swept, whole) if total and whole else ()
+    return Breakdown(point, total, tuple(contributions), cancellations)
+
+
+def _worst_box(judge: Judge, result: Result, runtime: Runtime) -> tuple[Floats, Floats]:
+    """A sliver around the witness, where the terms are sharp, if it accounts for the bound."""
+    lo, hi = domain_box(judge.program)
+    if result.witness is not None and result.upper is not None:
+        point = np.array([[float(x) for x in result.witness.values()]])
+        margin = 2 * np.spacing(np.abs(point))
+        sliver = np.maximum(point - margin, lo), np.minimum(point + margin, hi)
+        if result.upper / 2 <= judge(*sliver).bound[0] <= result.upper * 2:
+            return sliver
+    search = Subdivision(judge, lo, hi)
+    converge(search, float(result.options.tolerance), None, runtime)
+    # Where polynomials proved the bound, the worst box may be far looser than the worst point.
+    if search.is_inhabited and result.upper is not None and search.upper > 2 * result.upper:
+        return search.points[:1], search.points[:1]
+    worst = search.worst(-np.inf, 1)
+    return search.boxes.lo[worst], search.boxes.hi[worst]
+
+
+def _cancellations(
+    program: Program, found: Enclosures, swept: list[Term], whole: float
+) -> tuple[Cancellation, ...]:
+    worst: dict[Position | None, Cancellation] = {}
+    result = _size(found.exact[program.output])
+    for k, factor, _ in swept:
+        node = program.nodes[k]
+        if node.op not in ("add", "sub"):
+            continue
+        exposed = _size(factor) * sum(_size(found.error[i]) for i in node.args) / whole
+        operands = min(float(RIGOROUS.abs(found.exact[i]).lo) for i in node.args)
+        size = RIGOROUS.abs(found.exact[k])
+        # Two terms that happen to be equal do no harm while the result itself stays large.
+        harmful = _size(factor) * operands > result * 2**LEAST_BITS_LOST
+        if harmful and exposed >= LEAST_SHARE_EXPOSED and operands > size.hi * 2**LEAST_BITS_LOST:
+            bits = int(math.log2(operands) - math.log2(size.hi)) if size.lo else None
+            this = Cancellation(sketch(program, k), node.position, bits, min(exposed, 1.0))
+            worst[node.position] = max(worst.get(node.position, this), this, key=lambda c: c.share)
+    return tuple(sorted(worst.values(), key=lambda c: -c.share))
+
+
+def _size(x: Interval) -> float:
+    return float(RIGOROUS.abs(x).hi)
