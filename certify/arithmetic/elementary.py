@@ -68,10 +68,10 @@ def _series(denominators: list[int], radius: float, size: float) -> _Series:
     return _Series(tuple(float(of_fraction(Fraction(1, d)).lo) for d in denominators), radius, size)
 
 
-_EXP = _series([math.factorial(k + 2) for k in range(13)], 0.375, 0.5)
+_EXP = _series([math.factorial(k + 2) for k in range(12)], 0.375, 0.5)
 _SIN = _series([math.factorial(2 * k + 3) for k in range(8)], 0.625, 0.1875)
 _COS = _series([math.factorial(2 * k + 4) for k in range(8)], 0.625, 0.0625)
-_ARC = _series([2 * k + 3 for k in range(21)], 0.1875, 0.375)
+_ARC = _series([2 * k + 3 for k in range(22)], 0.1875, 0.375)
 
 
 def _expand(series: _Series, factor: Interval, t: Interval) -> Interval:
