@@ -66,13 +66,15 @@ class IntervalLeaf:
     Order 0 is plain interval arithmetic, 1 adds slopes, and 2 a quadratic Taylor model.
     Slopes are taken from the middle of each variable's range, or from its low or high end where
     `anchors` holds -1 or 1. The `atoms` count as further variables, so that they cancel.
+    Any `variables` replace those of the scope, as in a lemma.
     """
 
     order: int = 0
     claim: int = 0
     weights: tuple[tuple[int, float], ...] = ()
     anchors: tuple[int, ...] = ()
-    atoms: tuple[Expression, ...] = ()
+    atoms: tuple[Apply, ...] = ()
+    variables: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

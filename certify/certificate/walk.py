@@ -12,7 +12,7 @@ import numpy as np
 
 from certify.arithmetic.backend import RIGOROUS
 from certify.arithmetic.intervals import Interval
-from certify.certificate.interval_leaf import ClaimQueue
+from certify.certificate.interval_leaf import BATCH_SIZE, ClaimQueue
 from certify.certificate.polynomial_leaf import PolynomialLeaf
 from certify.certificate.scope import Scope, record
 from certify.certificate.tree import (
@@ -21,7 +21,6 @@ from certify.certificate.tree import (
     Expression,
     Infeasible,
     IntervalLeaf,
-    Lemma,
     Lemmas,
     Ref,
     Split,
@@ -29,7 +28,6 @@ from certify.certificate.tree import (
 )
 from certify.errors import Rejected
 
-BATCH_SIZE = 2048
 MAX_EXPRESSION_DEPTH = 200
 
 Cuts = dict[int, tuple[float, float]]
@@ -131,7 +129,8 @@ def _lemmas(scope: Scope, tree: Lemmas, claim: Expression | None) -> Iterator[_S
     box, facts = dict(scope.box), list(scope.facts)
     scope = replace(scope, box=box, facts=facts)
     for lemma in tree.lemmas:
-        _check_statement(scope, lemma)
+        _check_expression(scope, lemma.claim)
+        _check_variables(scope, lemma.variables)
         yield _Subtree(scope.enter(lemma.variables), lemma.proof, lemma.claim)
         record(box, facts, lemma.claim)
     yield _Subtree(scope, tree.rest, claim)
@@ -164,12 +163,11 @@ def _check_fact(scope: Scope, fact: int) -> None:
         raise Rejected(f"the tree uses fact {fact}, which is not known there")
 
 
-def _check_statement(scope: Scope, lemma: Lemma) -> None:
-    _check_expression(scope, lemma.claim)
-    for k in lemma.variables:
+def _check_variables(scope: Scope, variables: tuple[int, ...]) -> None:
+    for k in variables:
         _check_node(scope, k)
-    if len(set(lemma.variables)) < len(lemma.variables):
-        raise Rejected("a lemma names a variable twice")
+    if len(set(variables)) < len(variables):
+        raise Rejected("the tree names a variable twice")
 
 
 def _check_hints(scope: Scope, leaf: IntervalLeaf) -> None:
@@ -179,6 +177,7 @@ def _check_hints(scope: Scope, leaf: IntervalLeaf) -> None:
         _check_fact(scope, fact)
         if not 0 <= weight < math.inf:
             raise Rejected(f"a fact has the weight {weight}")
+    _check_variables(scope, leaf.variables)
     for atom in leaf.atoms:
         _check_expression(scope, atom)
 

@@ -24,7 +24,7 @@ MODULES = ("Graph", "Scope", "IntervalLeaf", "Tree")
 LONGEST_LIST = 200
 
 _OPERATORS = {"add": "Plus", "sub": "Minus", "mul": "Times"}
-_ORDERS = ("Plain", "Slopes", "Quadratic")
+_ORDERS = ("Plain", "Linear", "Quadratic")
 _ANCHORS = {-1: "Low", 0: "Middle", 1: "High"}
 
 
@@ -48,7 +48,7 @@ def tree_term(tree: Tree, named: Mapping[int, str] | None = None, leaf_type: str
                 pending += ")", above, "\n", below
             case Infeasible(fact):
                 words.append(f"(Infeasible {fact + 1})")
-            case IntervalLeaf(weights=(), anchors=(), atoms=()):
+            case IntervalLeaf(weights=(), anchors=(), atoms=(), variables=()):
                 words.append(short.setdefault(part, f"e{len(short)}"))
             case IntervalLeaf():
                 words.append(_interval_term(part))
@@ -85,7 +85,7 @@ def _lemma_parts(tree: Lemmas) -> Iterator[Tree | str]:
     for start in starts:
         yield "(have_all ("
         for lemma in tree.lemmas[start : start + LONGEST_LIST]:
-            variables = _long_list([f"{k + 1}%positive" for k in lemma.variables])
+            variables = _nodes_term(lemma.variables)
             yield from (f"\nHave {expression_term(lemma.claim)} {variables} ", lemma.proof, " ::")
         yield " nil)%list\n"
     yield from (tree.rest, ")" * len(starts))
@@ -95,7 +95,7 @@ def _interval_term(leaf: IntervalLeaf) -> str:
     weights = _long_list([f"({i + 1}%positive, {float_term(w)})" for i, w in leaf.weights])
     anchors = _long_list([_ANCHORS[anchor] for anchor in leaf.anchors])
     atoms = _long_list([expression_term(atom) for atom in leaf.atoms])
-    hint = f"(Hint {_ORDERS[leaf.order]} {weights} {anchors} {atoms})"
+    hint = f"(Hint {_ORDERS[leaf.order]} {weights} {anchors} {atoms} {_nodes_term(leaf.variables)})"
     return f"(Leaf (Enclosure {leaf.claim} {hint}))"
 
 
@@ -103,6 +103,10 @@ def _polynomial_term(leaf: PolynomialLeaf) -> str:
     from certify.proof.polynomial_terms import leaf_term
 
     return f"(Leaf (Polynomial {leaf.claim} {leaf_term(leaf)}))"
+
+
+def _nodes_term(nodes: Sequence[int]) -> str:
+    return _long_list([f"{k + 1}%positive" for k in nodes])
 
 
 def _long_list(items: Sequence[str]) -> str:
