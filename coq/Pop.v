@@ -4,17 +4,25 @@
 From Coq Require Import Reals List Lra.
 From Bignums Require Import BigZ.
 From Certify Require Import Poly Words Sos.
+From Certify Require Bernstein.
 Import ListNotations.
 Open Scope R_scope.
 
-Inductive evidence := Squares (summands : list summand).
+Inductive evidence := Squares (summands : list summand) | Expansion (degrees : words).
 
 Definition checker_pop (h : hypotheses) (goal : poly) (e : evidence) : bool :=
-  match e with Squares summands => checker_sos h goal summands end.
+  match e with
+  | Squares summands => checker_sos h goal summands
+  | Expansion degrees => Bernstein.checker_bernstein degrees goal []
+  end.
 
 Theorem correct_pop env h goal e :
   satisfies env h -> checker_pop h goal e = true -> 0 <= P.eval env goal.
-Proof. intros Hh. destruct e as [summands]. now apply checker_sos_correct. Qed.
+Proof.
+  intros Hh. destruct e as [summands|degrees].
+  - now apply checker_sos_correct.
+  - apply (Bernstein.checker_bernstein_correct env (proj1 Hh)).
+Qed.
 
 Definition absolute_sum (env : environment) (terms : list poly) : R :=
   fold_right (fun g sum => Rabs (P.eval env g) + sum) 0 terms.
@@ -23,7 +31,9 @@ Definition absolute_sum (env : environment) (terms : list poly) : R :=
     at most [s + 2 * excess]. A term of one sign needs no excess. *)
 Record majorant := Majorant { negated : bool; excess : list summand; proof : evidence }.
 
-Inductive sum_evidence := Majorants (majorants : list majorant) (total : evidence).
+Inductive sum_evidence :=
+| Majorants (majorants : list majorant) (total : evidence)
+| SumExpansion (degrees : words).
 
 Fixpoint check_majorants h (room : poly) terms (majorants : list majorant) total : bool :=
   match terms, majorants with
@@ -37,7 +47,10 @@ Fixpoint check_majorants h (room : poly) terms (majorants : list majorant) total
   end.
 
 Definition checker_sum h (room : poly) (terms : list poly) (e : sum_evidence) : bool :=
-  match e with Majorants majorants total => check_majorants h room terms majorants total end.
+  match e with
+  | Majorants majorants total => check_majorants h room terms majorants total
+  | SumExpansion degrees => Bernstein.checker_bernstein degrees room terms
+  end.
 
 Lemma check_majorants_correct env h total : satisfies env h -> forall terms majorants room,
   check_majorants h room terms majorants total = true -> absolute_sum env terms <= P.eval env room.
@@ -54,7 +67,11 @@ Qed.
 
 Theorem checker_sum_correct env h room terms e :
   satisfies env h -> checker_sum h room terms e = true -> absolute_sum env terms <= P.eval env room.
-Proof. intros Hh. destruct e as [majorants total]. now apply check_majorants_correct. Qed.
+Proof.
+  intros Hh. destruct e as [majorants total|degrees].
+  - now apply check_majorants_correct.
+  - apply (Bernstein.checker_bernstein_correct env (proj1 Hh)).
+Qed.
 
 (** ** Proportional terms merge into the first of them *)
 

@@ -64,7 +64,18 @@ class Squares:
     summands: tuple[Summand, ...] = ()
 
 
-Evidence = Squares
+@dataclass(frozen=True, slots=True)
+class Bernstein:
+    """Every Bernstein coefficient is at least 0, with these degrees for these variables.
+
+    `sharp` is for reports: the search found the least coefficient at a corner.
+    """
+
+    degrees: tuple[tuple[int, int], ...]
+    sharp: bool = False
+
+
+Evidence = Squares | Bernstein
 """That a polynomial is at least 0."""
 
 
@@ -85,5 +96,5 @@ class Majorants:
     total: Evidence
 
 
-SumEvidence = Majorants
+SumEvidence = Majorants | Bernstein
 """That a sum of absolute values of polynomials is at most a given polynomial."""

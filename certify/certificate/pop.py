@@ -9,7 +9,8 @@ from collections.abc import Iterable, Sequence
 from flint import fmpq
 
 from certify.arithmetic.polynomials import Monomial, Polynomial
-from certify.certificate.evidence import Evidence, Majorants, Squares, SumEvidence
+from certify.certificate.bernstein import least_coefficient
+from certify.certificate.evidence import Bernstein, Evidence, Majorants, Squares, SumEvidence
 from certify.certificate.sos import Hypotheses, expand
 from certify.errors import Rejected
 
@@ -19,6 +20,8 @@ def margin(hypotheses: Hypotheses, goal: Polynomial, evidence: Evidence) -> fmpq
     match evidence:
         case Squares(summands):
             return (goal - expand(hypotheses, summands)).lower_bound_0_1()
+        case Bernstein():
+            return least_coefficient(evidence, goal, ()).value
 
 
 def check_pop(hypotheses: Hypotheses, goal: Polynomial, evidence: Evidence) -> None:
@@ -41,6 +44,8 @@ def sum_margin(
                 check_pop(hypotheses, raised, majorant.proof)
                 parts += raised, excess
             return margin(hypotheses, room - Polynomial.sum(parts), total)
+        case Bernstein():
+            return least_coefficient(evidence, room, terms).value
 
 
 def merge(terms: Iterable[Polynomial]) -> list[Polynomial]:

@@ -5,6 +5,7 @@ from fractions import Fraction
 from math import lcm
 
 from certify.certificate.evidence import (
+    Bernstein,
     Evidence,
     Fact,
     Factor,
@@ -66,6 +67,8 @@ def evidence_term(evidence: Evidence) -> str:
     match evidence:
         case Squares(summands):
             return f"(Pop.Squares {_list(map(_summand, summands))})"
+        case Bernstein():
+            return f"(Pop.Expansion {_degrees(evidence)})"
 
 
 def sum_evidence_term(evidence: SumEvidence) -> str:
@@ -77,6 +80,12 @@ def sum_evidence_term(evidence: SumEvidence) -> str:
                 for m in majorants
             )
             return f"(Pop.Majorants {_list(parts)} {evidence_term(total)})"
+        case Bernstein():
+            return f"(Pop.SumExpansion {_degrees(evidence)})"
+
+
+def _degrees(expansion: Bernstein) -> str:
+    return _words(word for x, degree in expansion.degrees for word in (x + 2, degree))
 
 
 def _summand(summand: Summand) -> str:
