@@ -70,3 +70,28 @@ def random_range(rng: random.Random, precision):
         [(0, 1), (1, 2), (-1, 1), (0.1, 0.9), (0.99, 1.01), (-2, -0.5), (1, 1), (2, 3)]
     )
     return tuple(f"{end} * 0x1p{scale}" for end in ends)
+
+
+FORMATS = ["binary16", "bfloat16", "binary32", "binary64", "binary128", "float:4:4", "float:6:60"]
+# Enough for the bound to be a real one, and quick.
+QUICK = {"witness": False, "tolerance": Fraction(1, 5), "method": "interval"}
+
+
+def draw(seed, forms, precision=None, **fixed):
+    rng = random.Random(seed)
+    precision = precision or rng.choice(FORMATS)
+    ranges = random_range(rng, precision), random_range(rng, precision)
+    text = source(
+        random_body(rng, forms, rng.choice([1, 2, 2, 3])),
+        *ranges,
+        uncertainty=rng.choice([""] * 7 + ["1e-4; 0"]),
+    )
+    choices = {
+        "rounding": rng.choice(MODES),
+        "inputs": rng.choice(["real", "float"]),
+        "libm_ulps": rng.choice(["0.5", 1]),
+        "model": rng.choice(["ulp", "ulp", "simple"]),
+        "error": rng.choice(["absolute"] * 4 + ["relative", "ulp"]),
+    }
+    options = settings(precision, **{**QUICK, **choices, **fixed})
+    return rng, text, read(text, options), options

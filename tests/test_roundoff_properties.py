@@ -1,48 +1,14 @@
 """Bounds of random programs, held against MPFR and against Coq."""
 
 import itertools
-import random
 from fractions import Fraction
 
 import mpfr
 import pytest
-from programs import (
-    EVERYTHING,
-    MODES,
-    POLYNOMIAL,
-    random_body,
-    random_range,
-    read,
-    settings,
-    source,
-)
+from programs import EVERYTHING, POLYNOMIAL, draw, settings
 
 from certify.search.outcome import Runtime
 from certify.search.roundoff import bound_error
-
-FORMATS = ["binary16", "bfloat16", "binary32", "binary64", "binary128", "float:4:4", "float:6:60"]
-# Enough for the bound to be a real one, and quick.
-QUICK = {"witness": False, "tolerance": Fraction(1, 5), "method": "interval"}
-
-
-def draw(seed, forms, precision=None, **fixed):
-    rng = random.Random(seed)
-    precision = precision or rng.choice(FORMATS)
-    ranges = random_range(rng, precision), random_range(rng, precision)
-    text = source(
-        random_body(rng, forms, rng.choice([1, 2, 2, 3])),
-        *ranges,
-        uncertainty=rng.choice([""] * 7 + ["1e-4; 0"]),
-    )
-    choices = {
-        "rounding": rng.choice(MODES),
-        "inputs": rng.choice(["real", "float"]),
-        "libm_ulps": rng.choice(["0.5", 1]),
-        "model": rng.choice(["ulp", "ulp", "simple"]),
-        "error": rng.choice(["absolute"] * 4 + ["relative", "ulp"]),
-    }
-    options = settings(precision, **{**QUICK, **choices, **fixed})
-    return rng, text, read(text, options), options
 
 
 def hold_against_mpfr(seeds, forms, precision=None, **fixed):

@@ -27,18 +27,33 @@ def _span(p: Floats, q: Floats, r: Floats, s: Floats) -> Interval:
     return select(np.isnan(lo), zero, _inward(lo, hi))
 
 
+def _is_scalar(a: Interval) -> bool:
+    """On one box, the rigorous operations are the faster ones, as they need no NumPy."""
+    return isinstance(a.lo, float) and isinstance(a.hi, float)
+
+
 @_quiet
 def add(a: Interval, b: Interval) -> Interval:
+    if _is_scalar(a) and _is_scalar(b):
+        return intervals.add(a, b)
     return _inward(a.lo + b.lo, a.hi + b.hi)
 
 
 @_quiet
 def sub(a: Interval, b: Interval) -> Interval:
+    if _is_scalar(a) and _is_scalar(b):
+        return intervals.sub(a, b)
     return _inward(a.lo - b.hi, a.hi - b.lo)
 
 
 @_quiet
 def mul(a: Interval, b: Interval) -> Interval:
+    if _is_scalar(a):
+        if _is_scalar(b):
+            return intervals.mul(a, b)
+        a, b = b, a
+    if _is_scalar(b) and 0 < (factor := b.lo) == b.hi <= 1:
+        return a if factor == 1 else Interval(a.lo * factor, a.hi * factor)
     return _span(a.lo * b.lo, a.lo * b.hi, a.hi * b.lo, a.hi * b.hi)
 
 

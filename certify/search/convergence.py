@@ -8,13 +8,17 @@ from certify.search.failure import Failure, find_failure
 from certify.search.outcome import Runtime
 from certify.search.subdivision import CANDIDATES, Subdivision
 
-# A round evaluates each node once, on a batch. Replaying a leaf evaluates each node too.
-NODE_ROUNDS = 40_000
+# The budget. A round has a fixed cost for each node, and so have checking and reporting.
+NODE_ROUNDS = 24_000
+FINAL_ROUNDS = 4
+WORK = 24_000_000
 NODE_LEAVES = 1_500_000
 # Below this many nodes times leaves, replay is too quick for a slow gain to matter.
 CHEAP_NODE_LEAVES = 60_000
 # Any bound at all is worth this many times the effort of a better one.
 PERSISTENCE = 4
+# A relative error, or one in ulps, beyond this says only that the result comes near 0.
+MEANINGLESS = 1e100
 BATCH = 256
 DEFAULT_TOLERANCE = 0.005
 
@@ -23,6 +27,7 @@ class Stop(Enum):
     CONVERGED = "the bound is within the tolerance of the best that the model can give"
     STALLED = "more boxes no longer tightened the bound"
     EXHAUSTED = "the search used up its steps"
+    ZERO = "the exact result can be 0"
     TIMEOUT = "the time ran out"
 
 
@@ -50,12 +55,20 @@ def converge(
             return Stop.CONVERGED
         if upper == np.inf and rounds in (0, 8, 32) and (failure := look_for_failure(search)):
             return failure
+        relative = search.judge.measure != "absolute"
+        if relative and upper > MEANINGLESS and rounds in (12, 32) and search.reaches_zero():
+            return Stop.ZERO
         if runtime.expired():
             return Stop.TIMEOUT
 
-        essential = upper == np.inf or within_reach
-        allowance = effort * (PERSISTENCE if essential else 1)
-        if (rounds + 1) * size > NODE_ROUNDS * allowance or leaves * size > NODE_LEAVES * allowance:
+        essential = upper == np.inf or within_reach or target == -np.inf
+        allowance = effort * (PERSISTENCE if upper == np.inf or within_reach else 1)
+        spent = max(
+            (rounds + 1 + FINAL_ROUNDS) * program.size / NODE_ROUNDS,
+            search.judge.work / WORK,
+            leaves * program.size / NODE_LEAVES,
+        )
+        if spent > allowance:
             return Stop.EXHAUSTED
         if upper < gained * (1 - 2 * tolerance):
             gained, gained_round, gained_leaves = upper, rounds, leaves

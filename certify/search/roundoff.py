@@ -8,7 +8,6 @@ import numpy as np
 
 from certify.arithmetic.backend import ESTIMATE, RIGOROUS
 from certify.arithmetic.decimals import round_down, round_up, scientific
-from certify.arithmetic.enclose import everywhere
 from certify.certificate.certificates import RoundoffCertificate
 from certify.certificate.roundoff import check_roundoff
 from certify.certificate.scope import initial_scope
@@ -55,7 +54,7 @@ def _upper(search: Subdivision, options: Options, runtime: Runtime) -> Outcome:
     if isinstance(stop, Failure):
         return _refuted(program, stop)
     least: Fraction | float = float(search.attainable()[0])
-    if least == inf:
+    if least == inf or stop is Stop.ZERO:
         failure = look_for_failure(search)
         return _refuted(program, failure) if failure else _unbounded(search, options, stop)
 
@@ -156,10 +155,9 @@ def _unbounded(search: Subdivision, options: Options, stop: Stop) -> Outcome:
         trouble = "divide by zero" if node.op == "div" else f"leave the domain of {node.op}"
         trouble = "overflow" if hazard.overflow else trouble
         message = _at(program, hazard.node, f"this operation may {trouble}")
-    elif options.error != "absolute" and not everywhere(
-        analysis.iv.nonzero(found.exact[program.output])
-    ):
-        message = f"the exact result can be 0 or too near it for a {options.error} error"
+    elif options.error != "absolute" and not analysis.iv.nonzero(found.exact[program.output]):
+        measure = "a relative error" if options.error == "relative" else "an error in ulps"
+        message = f"{measure} has no useful bound, as the exact result can be 0"
     ranges = zip(program.domain.inputs[:6], box, strict=False)
     near = ", ".join(f"{x.name} = {a.lo / 2 + a.hi / 2:.6g}" for x, a in ranges)
     notes = (stop.value,) if stop is Stop.TIMEOUT else ()

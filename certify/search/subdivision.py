@@ -24,7 +24,11 @@ MAX_DEPTH = 200
 # How many coordinates of a box are tried before one is cut.
 CANDIDATES = 10
 # Nodes times boxes in one batch, which limits memory.
-BATCH_CELLS = 2_000_000
+BATCH_CELLS = 1_000_000
+# Handling a box costs about as much as evaluating this many nodes on it.
+OVERHEAD = 10
+# How much a cut gains by being along the widest coordinate, where closing both halves gains 2.
+WIDTH_BONUS = 0.2
 
 
 class Judgement(NamedTuple):
@@ -36,9 +40,10 @@ class Judgement(NamedTuple):
 
 
 class Judge:
-    """Bounds the error on boxes, in one arithmetic."""
+    """Bounds the error on boxes, in one arithmetic. `work` counts nodes times boxes."""
 
     def __init__(self, iv: Arithmetic, program: Program, options: Options) -> None:
+        self.work = 0
         self.iv, self.program, self.measure = iv, program, options.error
         self.analysis = Analysis(iv, program, options.model, errors=options.error != "absolute")
         inputs = range(len(program.domain.inputs))
@@ -51,6 +56,7 @@ class Judge:
         if count > most:
             parts = [self(lo[i : i + most], hi[i : i + most]) for i in range(0, count, most)]
             return Judgement(*map(np.concatenate, zip(*parts, strict=True)))
+        self.work += count * (self.program.size + len(self._steps) // 8 + OVERHEAD)
         box = columns(lo, hi)
         with np.errstate(all="ignore"):
             found = self.analysis.forward(box)
@@ -153,6 +159,18 @@ class Subdivision:
         depth = np.repeat(boxes.depth[chosen] + 1, 2)
         boxes.extend(kept(halves_lo), kept(halves_hi), Judgement(*map(kept, halves)), depth)
 
+    def reaches_zero(self) -> bool:
+        """Whether the exact result seems to be 0, or to change its sign, in the worst boxes."""
+        judge, worst = self.judge, self.worst(-np.inf, 64)
+        lo, hi = self.boxes.lo[worst], self.boxes.hi[worst]
+        points = np.concatenate([lo, hi, self._probes(lo, hi), self.points])
+        points = points[judge(points, points).violated < 0]
+        if not len(points):
+            return False
+        with np.errstate(all="ignore"):
+            result = judge.analysis.forward(columns(points, points)).exact[judge.program.output]
+        return bool(np.min(result.hi) <= 0 <= np.max(result.lo))
+
     def rejudge(self, judge: Judge) -> None:
         """Go on in another arithmetic."""
         self.judge, boxes = judge, self.boxes
@@ -212,6 +230,3 @@ def _best_cuts(parents: Floats, halves: Floats, widths: Floats, target: float) -
         score = np.where(widths < 0, np.inf, left.sum(axis=0) - WIDTH_BONUS * width)
     best: Indices = score.argmin(axis=1)
     return best
-
-
-WIDTH_BONUS = 0.2
