@@ -134,6 +134,7 @@ def test_a_disequality_is_dropped_with_a_warning():
         (core("x", "(<= 1 x 2)"), "y has no range: write `:pre (<= LO y HI)`, or pass --range y="),
         (core("x", "(and (<= 1 x 2) (> y 0))"), "y has no upper bound"),
         (core("x", "(and (<= 2 x 1) (<= 0 y 1))"), "the domain is empty"),
+        (core("x", "(<= 0 x y 1e5)", ":precision binary16"), "the range of x overflows binary16"),
         (core("x", "FALSE"), "the domain is empty"),
         (core("x", properties=":precision posit16"), "posit16 is not supported"),
         (core("(! :precision (posit 2 16) x)"), "posit is not supported"),

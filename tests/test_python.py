@@ -249,3 +249,34 @@ def test_sympy_constraints_give_the_domain():
 def test_sympy_input_that_is_not_supported_is_named(claim, message):
     with pytest.raises(InputError, match=message):
         read_sympy(claim, Reading(ranges=ranges(x=(1, 2)))).only()
+
+
+def random_block(rng, depth):
+    def term():
+        return rng.choice(["x", "y", "0.3", "x * y", "y - x", "x / 3", "np.float32(y) / 3"])
+
+    def test():
+        joined = rng.choice(["", "", f" and y < {term()}", f" or not x <= {term()}"])
+        return f"{rng.choice('xy')} < float({term()}){joined}"
+
+    lines = []
+    for _ in range(rng.randint(1, 3)):
+        kind = rng.choice(["set", "set", "if", "if", "else", "for"] if depth else ["set"])
+        if kind == "set":
+            lines.append(f"{rng.choice('xy')} = float({term()}) + {rng.choice('xy')}")
+            continue
+        heads = {"for": ["for _ in range(2):"], "if": [f"if {test()}:"]}
+        for head in heads.get(kind, [f"if {test()}:", "else:"]):
+            lines += [head, *(f"    {line}" for line in random_block(rng, depth - 1))]
+    return lines + [f"return float({term()})"] * (rng.random() < 0.35)
+
+
+def test_random_control_flow_is_computed_as_python_computes_it():
+    rng = random.Random(1)
+    for _ in range(40):
+        text, namespace = module("\n".join([*random_block(rng, 2), "return x - y"])), {}
+        program = read(text, "python")
+        exec(text, namespace)
+        for _ in range(5):
+            x, y = rng.uniform(-2, 2), rng.uniform(-2, 2)
+            assert computed(program, x, y) == namespace["f"](x, y), text

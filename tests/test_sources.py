@@ -146,6 +146,7 @@ EXCESSIVE = {
     "core exponent": ("fpcore", lambda: core("(digits 1 999999999 10)")),
     "core parentheses": ("fpcore", lambda: core("(- " * 1_000_000 + "x" + ")" * 1_000_000)),
     "core while": ("fpcore", lambda: core("(while (< i 2e6) ([i 0 (+ i 1)] [x x (* x x)]) x)")),
+    "core halving": ("fpcore", lambda: core("(while (> i 0) ([i 1 (/ i 2)] [x x (* x x)]) x)")),
     "core for": ("fpcore", lambda: core("(for ([i 2]) ([x x " * 40 + "(* x x)" + "]) x)" * 40)),
     "core calls": (
         "fpcore",

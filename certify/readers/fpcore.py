@@ -103,7 +103,7 @@ def _contents(syntax: Syntax, cores: Mapping[str, Core], core: Core) -> Contents
     size, calls, pending = 0, [], [core.body, core.properties.get(":pre", core.at)]
     while pending:
         if isinstance(term := pending.pop(), Form):
-            size += 1
+            size += max(len(term.items) - 2, 1)
             pending += term.items
             if syntax.head(term) in cores:
                 calls.append((cores[syntax.head(term)], syntax.tokens.position(term.at + 1)))

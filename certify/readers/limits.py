@@ -15,6 +15,7 @@ MAX_DECIMAL_EXPONENT = 6_000
 MAX_BINARY_EXPONENT = 20_000
 MAX_POWER = 10_000
 MAX_WORK = 4 * MAX_NODES  # counts repeated operations too, which become one node
+MAX_UNSTEADY_TURNS = 3_000  # of a `while` whose end cannot be forecast
 MAX_TEST_DEPTH = 150
 MAX_TEST_SIZE = 1_000
 

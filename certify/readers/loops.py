@@ -9,7 +9,7 @@ from certify.errors import InputError, Position
 from certify.problem.builder import MAX_NODES
 from certify.problem.graph import Compare, Join, Not, Test
 from certify.readers.constants import Constants
-from certify.readers.limits import MAX_WORK, too_many_operations
+from certify.readers.limits import MAX_UNSTEADY_TURNS, MAX_WORK, too_many_operations
 from certify.readers.lowering import Lowering
 
 # A loop's size is first forecast after this much work, and again whenever the work has doubled.
@@ -69,6 +69,7 @@ class While(Loop):
         super().__init__(graph, position)
         self._meanings = [graph.exact, graph.computed]
         self._tests: list[Test] = []
+        self._expected = 0.0
 
     def step(self, test: Test) -> Literal["stop", "turn", "part"]:
         verdicts = [meaning.holds(test) for meaning in self._meanings]
@@ -84,6 +85,12 @@ class While(Loop):
         if self._forecast_due() and self.turns > 1:
             self._forecast()
         self.turns += 1
+        if self.turns > max(MAX_UNSTEADY_TURNS, 2 * self._expected):
+            raise InputError(
+                f"this loop is over the limit of {MAX_UNSTEADY_TURNS:,} turns for one whose "
+                "counter does not advance steadily",
+                self.position,
+            )
         if all(verdicts):
             return "turn"
         del self._meanings[verdicts.index(False)]
@@ -109,6 +116,8 @@ class While(Loop):
             )
         # A loop that gathers pace, by doubling say, may end much sooner than it now appears to.
         turns = self.turns + (0 if latest < 0.9 * usual else usual)
+        if 0.9 * usual < latest < 1.1 * usual:
+            self._expected = self._expected or turns
         if not self._fits(turns * self.graph.repeats):
             raise too_many_operations(self.position)
 

@@ -215,6 +215,8 @@ class Lowering(Builder):
         if least > most:
             raise InputError(f"the domain is empty: the range of {name} ends before it starts", at)
         stored = self.nodes[k].rounding
+        if isinstance(stored, Stored) and stored.format.overflows(max(-least, most)):
+            raise InputError(f"the range of {name} overflows {stored.format}", at)
         if isinstance(stored, Stored) and stored.format.round(least, "up") > most:
             raise InputError(
                 f"the domain is empty: the range of {name} holds no {stored.format} number; "

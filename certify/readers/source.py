@@ -6,7 +6,6 @@ import unicodedata
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 from itertools import accumulate
 from pathlib import Path
 from typing import Literal
@@ -143,6 +142,8 @@ def decode(data: bytes) -> str:
 
 def unknown_name(name: str, known: Iterable[str], what: str = "name") -> str:
     """A message that suggests the nearest of the known names."""
+    from difflib import get_close_matches
+
     # Comparing names is slow, and a generated file may have a hundred thousand.
     alike = [other for other in known if abs(len(other) - len(name)) <= 3][-5000:]
     lowered = {other.lower(): other for other in alike} if len(name) < 100 else {}

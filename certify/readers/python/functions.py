@@ -2,13 +2,14 @@
 
 import ast
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from types import FunctionType
 
 from certify.arithmetic.decimals import round_down, round_up
 from certify.errors import InputError, Position
 from certify.options import Reading
+from certify.problem.formats import BINARY64
 from certify.problem.graph import Compare, Join, Not, Stored
 from certify.problem.problems import Input, Problem
 from certify.readers.limits import Contents, Steps, check_inlining, run
@@ -41,7 +42,7 @@ def read_module(text: Text, reading: Reading, name: str | None, kind: Kind | Non
     """Without a name, the problems are the functions that state ranges, or else the outermost."""
     modules = Modules()
     module = modules.add(text)
-    functions = _functions(module)
+    functions = _functions(statements[-1] for statements in module.bindings.values())
     if not functions:
         raise InputError("no problem here: the file defines no function", text.position(0, 0))
     if name is None:
@@ -69,15 +70,23 @@ def read_live(function: object, reading: Reading, kind: Kind | None) -> Source:
     return module.text.source({subject.name: build}, reading, None)
 
 
-def _functions(module: Module) -> dict[str, Definition]:
+def _functions(statements: Iterable[ast.stmt]) -> dict[str, Definition]:
     found: dict[str, Definition] = {}
-    for name, statements in module.bindings.items():
-        match statements[-1]:
-            case ast.FunctionDef() as definition:
-                found[name] = definition
-            case ast.Assign([ast.Name()], ast.Lambda() as function):
+    for statement in statements:
+        match statement:
+            case ast.FunctionDef(name):
+                found[name] = statement
+            case ast.Assign([ast.Name(name)], ast.Lambda() as function):
                 found[name] = function
     return found
+
+
+def _check_calls(module: Module, root: Definition) -> None:
+    outer, inner = _functions(module.tree.body), _functions(body_of(root))
+    nested, every = {root, *inner.values()}, outer | inner
+    check_inlining(
+        root, lambda f: _contents(module, every if f in nested else outer, f), module.position(root)
+    )
 
 
 def _contents(
@@ -120,8 +129,7 @@ def _problem(
     modules: Modules, function: Function, name: str, reading: Reading, kind: Kind | None
 ) -> Problem:
     module, definition = function.module, function.definition
-    contents = partial(_contents, module, _functions(module))
-    check_inlining(definition, contents, module.position(definition))
+    _check_calls(module, definition)
     graph = _Graph(reading, module.text.warn)
     reader = _Reader(Arithmetic(graph), modules, Frame(module))
     return reader.problem(
@@ -256,9 +264,10 @@ class _Graph(Lowering):
         stored, ends = self.nodes[k].rounding, [low, high]
         for side, outward in enumerate((round_down, round_up)):
             if isinstance(stored, Stored) and (end := self.exact.value(ends[side])) is not None:
-                held = stored.format.round(end, "nearest-even")
+                # --precision asks what another format would do, on the domain that Python has.
+                format = BINARY64 if stored.format == self.reading.precision else stored.format
+                held = format.round(end, "nearest-even")
                 if held > end if side else held < end:
                     # With so many digits, the new end lets in no further float.
-                    digits = stored.format.precision * 31 // 100 + 2
-                    ends[side] = self.number(outward(held, digits), None)
+                    ends[side] = self.number(outward(held, format.precision * 31 // 100 + 2), None)
         return super().range_of(k, ends[0], ends[1], at)
