@@ -76,7 +76,10 @@ class Lifting:
     def slope(self, k: int) -> Polynomial | None:
         """The inverse of a quotient's divisor, or the derivative of a function."""
         node = self.node(k)
-        known = _reciprocal(self.value(node.args[1])) if node.op == "div" else None
+        if node.op == "div":
+            known = _reciprocal(self.value(node.args[1]))
+        else:
+            known = self.translate({"exp": Ref(k), "tan": _one_plus_square(k)}.get(node.op))
         return _sweeping(2 * k + 1, slope_range(self.range, node)) if known is None else known
 
     def translate(self, expression: Expression | None) -> Polynomial | None:
@@ -110,10 +113,8 @@ class Lifting:
             return None
         if kind == Kind.RELATION:
             return self.translate(self._relation(k))
-        if kind == Kind.SLOPE:
-            slope, inverse = self.slope(k), self.translate(self._slope_inverse(k))
-            if slope is not None and inverse is not None:
-                return multiply(slope, inverse) - ONE
+        if kind == Kind.SLOPE and (unity := self._unity(k)) is not None:
+            return unity - ONE
         return None
 
     def _expansion(self, node: Node) -> Polynomial | None:
@@ -164,12 +165,24 @@ class Lifting:
                 return _times(_gap(k, i), _gap(k, j))
         return None
 
-    def _slope_inverse(self, k: int) -> Expression | None:
-        """An expression whose product with the slope is 1."""
-        node = self.node(k)
-        if node.op == "div" and iv.nonzero(self.range(node.args[1])):
-            return Ref(node.args[1])
-        return None
+    def _unity(self, k: int) -> Polynomial | None:
+        """A polynomial in the node's slope that equals 1."""
+        node, slope = self.node(k), self.slope(k)
+        partner: Expression
+        match node.op, node.args:
+            case "div" | "log", (*_, j) if iv.nonzero(self.range(j)):
+                partner = Ref(j)
+            case "sqrt", _ if iv.nonzero(self.range(k)):
+                partner = Binary("add", Ref(k), Ref(k))
+            case "atan", (i,):
+                partner = _one_plus_square(i)
+            case "sin" | "cos", _:
+                partner = Ref(k)
+            case _:
+                return None
+        if slope is None or (p := self.translate(partner)) is None:
+            return None
+        return slope * slope + p * p if node.op in ("sin", "cos") else multiply(slope, p)
 
 
 def slope_range(a: Ranges, node: Node) -> Interval:
@@ -219,3 +232,7 @@ def _gap(i: int, j: int) -> Expression:
 
 def _square(k: int) -> Expression:
     return _times(Ref(k), Ref(k))
+
+
+def _one_plus_square(k: int) -> Expression:
+    return Binary("add", Number(Fraction(1)), _square(k))

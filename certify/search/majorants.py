@@ -5,7 +5,7 @@ variable: a term of either sign gets a polynomial above its absolute value.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from flint import fmpq
@@ -20,7 +20,7 @@ from certify.search.sos import padding
 
 # A share of the bound that is not worth a block.
 NEGLIGIBLE = fmpq(1, 100_000)
-# The most work that a relaxation may take in each step, unless an order is asked for.
+# The most work that a relaxation may take in each step: about ten seconds in all.
 AFFORDABLE = 400_000_000
 _ACCURACY = 1e-6
 # A hypothesis on more variables gets only a constant multiplier.
@@ -30,11 +30,11 @@ _MOST_PAIRED = 24
 
 @dataclass(frozen=True)
 class SumBound:
-    """The sum is at most `value`. `point` is near its maximum."""
+    """The sum is at most `value`. `work` is what finding that cost, as `relaxation.work` counts."""
 
     value: Fraction
     evidence: SumEvidence
-    point: dict[int, float]
+    work: int = 0
 
 
 def bound_sum(
@@ -43,6 +43,7 @@ def bound_sum(
     system: System,
     order: int | None = None,
     solver: str | None = None,
+    affordable: int = AFFORDABLE,
 ) -> SumBound | None:
     """Bound `known` plus the absolute values of the terms.
 
@@ -69,8 +70,7 @@ def bound_sum(
             excesses += value, expand(system, extra)
         total = Squares(found[0])
         most = -margin(system, -base - Polynomial.sum(excesses) * 2, total)
-        point = relaxed.point if relaxed else {}
-        return SumBound(fraction(most), Majorants(tuple(majorants), total), point)
+        return SumBound(fraction(most), Majorants(tuple(majorants), total))
 
     plain = settle(None)
     # With no constraint in the way, the coefficients are exact for a maximum at this corner.
@@ -80,10 +80,10 @@ def bound_sum(
     goals = [_significant(p, small) for p in (-base, *(signed[j] for j in mixed))]
     for degree, unknowns in _relaxations(goals, system, order):
         cost = sum(work(unknown.blocks) for unknown in unknowns)
-        if order is not None or cost <= AFFORDABLE:
+        if order is not None or cost <= affordable:
             truncated = [goal.truncated(degree) for goal in goals]
             relaxed = relax(system, truncated, unknowns, solver, _ACCURACY)
-            return min(settle(relaxed), plain, key=lambda bound: bound.value)
+            return replace(min(settle(relaxed), plain, key=lambda bound: bound.value), work=cost)
     return None
 
 

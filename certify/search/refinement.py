@@ -9,13 +9,15 @@ import numpy as np
 from certify.certificate.tree import Tree
 from certify.options import Options
 from certify.search.outcome import Runtime
-from certify.search.polynomial_roundoff import close_box
+from certify.search.polynomial_roundoff import Closer
 from certify.search.subdivision import Subdivision, columns
 
 Bound = Fraction | float
 
 # Relaxations to solve. A named method has nothing else to fall back on.
-SOLVES = {"auto": 7, "named": 63}
+SOLVES = {"auto": 7, "named": 127}
+# Their work in all, which is a few seconds of solving.
+WORK = 120_000_000
 
 
 class Refinement:
@@ -24,6 +26,7 @@ class Refinement:
     def __init__(self, search: Subdivision, options: Options) -> None:
         self.search, self.options = search, options
         self.named = options.method != "auto"
+        self._closer = Closer(search.judge.program, options)
         self._intervals = search.attainable()
         self._solved: dict[int, tuple[Fraction, Tree]] = {}
         self._opened: set[int] = set()
@@ -39,7 +42,8 @@ class Refinement:
                 gained, gained_at = worst, solves
             stalled = worst < inf and solves > 2 * gained_at + 12
             hopeless = not self.named and box not in self._solved
-            if worst <= target or stalled or hopeless or runtime.expired():
+            spent = worst < inf and self._closer.work > WORK
+            if worst <= target or stalled or hopeless or spent or runtime.expired():
                 break
             runtime.progress(max(search.lower, 0.0), worst, len(frontier))
             if search.boxes.child[box] < 0:
@@ -64,7 +68,7 @@ class Refinement:
         needless = not self.named and self._intervals[box] <= target
         if boxes.safe[box] and boxes.violated[box] < 0 and not needless:
             ranges = columns(boxes.lo[box : box + 1], boxes.hi[box : box + 1])
-            if closed := close_box(self.search.judge.program, self.options, ranges):
+            if closed := self._closer.close_box(ranges):
                 self._solved[box] = closed
         return self._own(box)
 

@@ -81,7 +81,9 @@ def solve(problem: Conic, solver: str | None = None, tolerance: float = 1e-8) ->
     """The first answer that the solver stands by, else its last finite one, else None."""
     if solver is None or solver.upper() == "CLARABEL":
         aim = dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), max(tolerance, 1e-11))
-        attempts = [partial(_clarabel, problem, settings) for settings in (aim, _CAUTIOUS)]
+        # Refining each step costs a quarter of the time, and only a tight tolerance needs it.
+        quick = {**aim, "iterative_refinement_enable": tolerance < 1e-9}
+        attempts = [partial(_clarabel, problem, settings) for settings in (quick, _CAUTIOUS)]
     else:
         attempts = [partial(_cvxpy, problem, installed(solver))]
     answer = None
