@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import NamedTuple
 
 from certify.errors import InputError
 from certify.problem.builder import MAX_NODES
@@ -15,21 +16,18 @@ from certify.readers.source import Text
 from certify.readers.tokens import END, PASTED, Tokens, numeral
 
 
-@dataclass(frozen=True, slots=True)
-class Number:
+class Number(NamedTuple):
     at: int
     last: int
     value: Fraction
 
 
-@dataclass(frozen=True, slots=True)
-class Local:
+class Local(NamedTuple):
     at: int
     binder: int
 
 
-@dataclass(frozen=True, slots=True)
-class Use:
+class Use(NamedTuple):
     """A helper, a constant or a built-in function, with its arguments."""
 
     at: int
@@ -37,8 +35,7 @@ class Use:
     args: tuple["Expression", ...]
 
 
-@dataclass(frozen=True, slots=True)
-class Operator:
+class Operator(NamedTuple):
     """`symbol` may also be "if", "," for a tuple or ";" for a list."""
 
     at: int
@@ -46,8 +43,7 @@ class Operator:
     args: tuple["Expression", ...]
 
 
-@dataclass(frozen=True, slots=True)
-class Let:
+class Let(NamedTuple):
     at: int
     bindings: tuple[tuple[int, "Expression"], ...]
     body: "Expression"
