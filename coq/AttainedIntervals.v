@@ -64,18 +64,16 @@ Qed.
 
 End Mixed.
 
-(** [bits] is the precision at which Arb confirmed the witness. CoqInterval gets more, since it
-    loses some in reducing large arguments, and the slow fractions only if it fails without them. *)
+(** [bits] is the precision at which Arb confirmed the witness. CoqInterval gets more, so that its
+    enclosures are the narrower, and gets the slow fractions only if it fails without them. *)
 Definition check_attained_within (bits : positive) p output m lower x : bool :=
   let intervals bits := precise (Wide.PtoP bits) in
-  let exactly := fun more => mixed (intervals more) (32 * Zpos bits) in
-  if check_in (intervals (bits + 48)%positive) p output m lower x then true else
-  if check_in (exactly (2 * bits + 64)%positive) p output m lower x then true else
-  check_in (exactly (4 * bits + 2200)%positive) p output m lower x.
+  if check_in (intervals (bits + 48)%positive) p output m lower x then true
+  else check_in (mixed (intervals (2 * bits + 64)%positive) (32 * Zpos bits)) p output m lower x.
 
 Theorem check_attained_within_correct bits p output m lower x :
   check_attained_within bits p output m lower x = true -> attained p output m lower x.
 Proof.
-  intros [H|[H|H]%Bool.orb_prop]%Bool.orb_prop; revert H; eapply check_in_correct;
+  intros [H|H]%Bool.orb_prop; revert H; eapply check_in_correct;
     try apply mixed_sound; apply precise_sound.
 Qed.

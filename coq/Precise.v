@@ -81,10 +81,15 @@ Definition arcsine (a : W.type) : W.type :=
   | _, _ => Float.Inan
   end.
 
+(** Reducing a large argument costs CoqInterval up to two bits for each bit of its size. *)
+Definition periodic (a : W.type) : Wide.precision :=
+  (bits + 2 * BigZ.min 20000 (BigZ.max 0 (Wide.mag (W.upper (W.abs a)))))%bigZ.
+
 Definition function (f : func) (a : W.type) : W.type :=
   match f with
   | Sqrt => W.sqrt bits a | Exp => W.exp bits a | Log => W.ln bits a
-  | Sin => W.sin bits a | Cos => W.cos bits a | Tan => W.tan bits a | Atan => W.atan bits a
+  | Sin => W.sin (periodic a) a | Cos => W.cos (periodic a) a | Tan => W.tan (periodic a) a
+  | Atan => W.atan bits a
   | Asin => arcsine a
   | Acos => W.sub bits right_angle (arcsine a)
   end.
@@ -199,8 +204,8 @@ Proof.
   - apply (W.sqrt_correct _ _ _ Ha).
   - apply (total (W.exp bits)), W.exp_correct.
   - now apply ln_inside.
-  - apply (total (W.sin bits)), W.sin_correct.
-  - apply (total (W.cos bits)), W.cos_correct.
+  - apply (total (W.sin (periodic a))), W.sin_correct.
+  - apply (total (W.cos (periodic a))), W.cos_correct.
   - eapply inside_partial, (W.tan_correct _ _ _ Ha).
   - now apply arcsine_correct.
   - replace (acos x) with (PI / 2 - asin x) by (unfold acos, asin; repeat case Rle_dec; lra).

@@ -262,7 +262,8 @@ def _execute(nodes: Sequence[Node], point: Point, perturbations: Point | None, b
 
 
 def _explained(node: Node, message: str) -> str:
-    return f"{message}, in {node.call.name}" if node.call else message
+    # A whole power is called by a name such as pow_3.
+    return f"{message}, in {node.call.name.partition('_')[0]}" if node.call else message
 
 
 def rounded(z: Value, rounding: Round | Library) -> Fraction | None:

@@ -104,8 +104,9 @@ def _check_form(program: Program, point: Point, perturbations: Point) -> None:
     if len(point) != len(program.domain.inputs):
         raise Rejected("the witness does not have one coordinate for each input")
     for x, node, source in zip(point, program.nodes, program.domain.inputs, strict=False):
-        if isinstance(node.rounding, Stored) and node.rounding.format.round(x, "zero") != x:
-            raise Rejected(f"the witness's {source.name} is not in {node.rounding.format}")
+        format = node.rounding.format if isinstance(node.rounding, Stored) else None
+        if format and (format.round(x, "zero") != x or format.overflows(x)):
+            raise Rejected(f"the witness's {source.name} is not a number of {format}")
     roundings = (node.rounding for node in program.nodes[: program.size])
     sizes = [rounding.size for rounding in roundings if isinstance(rounding, Perturb)]
     if len(perturbations) > len(sizes) or any(

@@ -1,6 +1,6 @@
 """Find an input at which a program overflows, divides by zero or leaves a function's domain."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice
@@ -14,13 +14,15 @@ from certify.errors import Rejected
 from certify.problem.graph import Library, Node, Perturb, Round
 from certify.problem.problems import Program
 from certify.search.trials.evolution import Effort, evolve
-from certify.search.trials.sampling import Array, Sampler, holds, rounded, to_float
+from certify.search.trials.sampling import Array, Sampler, holds, to_float
 from certify.search.trials.space import Space
 from certify.search.trials.surface import Surface
 
 _EFFORT = Effort(batch=256, generations=40, patience=8, keep=16)
 _STEPS = 30_000
 _MOST_SUSPECTS = 6
+# The score of a point that fails. Others score the inverse of their margin.
+_FAILING = 1e300
 
 
 @dataclass(frozen=True)
@@ -71,8 +73,7 @@ class _Hunt:
             if node.guard is None or np.any(holds(node.guard, exact) | holds(node.guard, computed)):
                 failing |= _runs(node, computed) & ~np.isfinite(computed[k])
                 failing |= _runs(node, exact) & np.isnan(exact[k])
-            margins = [(_clearance(self._margin(k, exact, pole)), k, pole) for pole in _poles(node)]
-            suspects += margins
+            suspects += [(_clearance(self._margin(k, exact, p)), k, p) for p in _poles(node)]
         for column in first[:, failing & feasible].T[:3]:
             yield from self._near(column)
         suspects.sort(key=lambda suspect: suspect[0])
@@ -102,43 +103,43 @@ class _Hunt:
 
     def _approach(self, k: int, pole: Fraction | None, first: Array) -> Iterator[Point]:
         space, node = self._space, self._sampler.nodes[k]
-
-        def score(points: Array) -> Array:
-            margin = self._margin(k, self._sampler.exact(points), pole)
-            return space.feasible_first(
-                points, np.where(margin > 0, 1 / margin, 1e300 * (1 - margin))
-            )
-
-        points, scores = evolve(score, space.vary, first, self._effort, lambda best: best >= 1e300)
+        points, scores = self._descend(k, pole, self._sampler.exact, first)
         if scores[0] < 0:
             yield space.repaired(space.exact(points[:, 0]))
             return
         yield from self._near(points[:, 0])
-        if pole is not None:
-            surface = Surface(space, node.args[node.op == "div"], pole)
-            landed = surface.project(surface.project(points))
-            good = surface.passes(landed) & (space.feasible_first(landed, 0) >= 0)
-            for column in landed[:, good].T[:4]:
-                yield from surface.beside(column)
-                yield from space.decimals(column)
-            # Rounding alone can cross the pole, so look where the computed value is nearest to it.
-            nearby = space.clip(points[:, :1] * (1 + self._noise()))
-            margins = self._margin(k, self._sampler.computed(self._on_grid(nearby)), pole)
-            yield space.exact(nearby[:, np.argmin(np.nan_to_num(margins, nan=np.inf))])
+        if pole is None:
+            return
+        surface = Surface(space, node.args[node.op == "div"], pole)
+        landed = surface.project(surface.project(points))
+        good = surface.passes(landed) & (space.feasible_first(landed, 0) >= 0)
+        for column in landed[:, good].T[:4]:
+            yield from surface.beside(column)
+            yield from space.decimals(column)
+        # Rounding alone can cross a pole that the exact value only comes near.
+        points, scores = self._descend(k, pole, self._sampler.computed, points)
+        yield from map(space.exact, points[:, scores >= _FAILING].T[:2])
 
-    def _noise(self) -> Array:
-        space, batch = self._space, self._effort.batch
-        scales = np.exp2(-space.program.format.precision * space.rng.random(batch))
-        return (space.rng.random((len(space.axes), batch)) - 0.5) * scales
+    def _descend(
+        self, k: int, pole: Fraction | None, run: Callable[[Array], list[Any]], first: Array
+    ) -> tuple[Array, Array]:
+        space = self._space
+        closed = self._sampler.nodes[k].op in ("sqrt", "asin", "acos") and pole is not None
 
-    def _on_grid(self, points: Array) -> Array:
-        axes = self._space.axes
-        return np.array(
-            [
-                rounded(row, x.format, x.entry or "nearest-even")
-                for x, row in zip(axes, points, strict=True)
-            ]
-        )
+        def score(points: Array) -> Array:
+            margin = self._margin(k, run(points), pole)
+            # Points on the edge of a closed domain do not fail. Drawing lots lets them wander.
+            edge = _FAILING * (space.rng.random(points.shape[1]) if closed else 1)
+            scores = np.where(margin > 0, np.minimum(1 / margin, _FAILING / 2), _FAILING - margin)
+            return space.feasible_first(points, np.where(margin == 0, edge, scores))
+
+        def vary(parents: Array, count: int) -> Array:
+            children = space.vary(parents, count)
+            size = np.exp2(-space.program.format.precision * space.rng.random(count))
+            size[::2] = 0
+            return space.clip(children * (1 + size * (space.rng.random(children.shape) - 0.5)))
+
+        return evolve(score, vary, first, self._effort, lambda best: best >= _FAILING)
 
     def _near(self, column: Array) -> Iterator[Point]:
         if self._space.program.size < _STEPS // 100:
@@ -162,5 +163,5 @@ def _poles(node: Node) -> list[Fraction | None]:
 
 def _clearance(margins: Array) -> float:
     """How far a margin stays from 0, as a share of its usual size."""
-    known = np.sort(margins[np.isfinite(margins)])
+    known = np.sort(margins[np.isfinite(margins)], axis=None)
     return float(np.nan_to_num(known[0] / abs(known[len(known) // 2]))) if len(known) else 0.5

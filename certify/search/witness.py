@@ -30,7 +30,7 @@ from certify.search.trials.space import Space
 
 _SURVEY = Effort(batch=192, generations=80, patience=6, keep=24)
 _LOW_BITS = Effort(batch=2048, generations=40, patience=7, keep=48)
-_SIMULATION = Effort(batch=1024, generations=60, patience=15, keep=48)
+_SIMULATION = Effort(batch=1536, generations=60, patience=15, keep=48)
 _CENTRES = 4
 _RESTARTS = 3
 # The budget of each stage, in evaluations of one node on one batch.
@@ -39,6 +39,8 @@ _STEPS = 12_000
 _ENOUGH = 0.99
 # Doubles can tell the errors of a format apart up to this precision.
 _NARROW = 36
+# And long doubles up to this one, where the hardware has them.
+_WIDEST = 56
 
 
 def find_witness(
@@ -130,11 +132,13 @@ class _Search:
         centres = self._survey(space.clip(np.nan_to_num(given)))
         estimate = self._model.estimate(centres)
         possible, narrow = estimate.worst[0], self._precision <= _NARROW
-        if not narrow or (inputs > 8 and self._precision > 16):
-            self._tune_low_bits(centres, estimate)
-        # The estimate is out of range, or the low bits alone do not decide the errors.
-        poor = not (possible > 1e-290 and record.reaches(possible / 2))
-        if not record.done and (poor or (narrow and inputs <= 500)) and self._precision <= 56:
+        # Few bits leave little to tune, but with many inputs that still beats a blind search.
+        tunable = self._precision >= (8 if inputs > 8 else 20)
+        stiff = tunable and self._tune_low_bits(centres, estimate)
+        # The estimate may be out of range, or the low bits alone may not decide the errors.
+        poor = stiff or not (possible > 1e-290 and record.reaches(possible / 2))
+        wanted = poor or (narrow and not record.reaches(_ENOUGH * possible))
+        if wanted and not record.done and self._precision <= _WIDEST:
             self._simulate(centres, np.float64 if narrow else np.longdouble)
         if record.witness is None and record.failure is None:
             self._settle_for_any(np.concatenate([centres, given[:, :4]], axis=1))
@@ -203,8 +207,9 @@ class _Search:
         pull = sign * estimate.adjoints[:, column] * estimate.values[:, column]
         return [size if pull[k] > 0 else -size for k, size in self._uncertain.items()]
 
-    def _tune_low_bits(self, centres: Array, estimate: Estimate) -> None:
-        record, space = self._record, self._space
+    def _tune_low_bits(self, centres: Array, estimate: Estimate) -> bool:
+        """Returns whether it met errors that only a search of the whole box can change."""
+        record, space, stiff = self._record, self._space, False
         effort = _LOW_BITS.within(self._size, _STEPS // 2)
         for column, worst in enumerate(estimate.worst):
             if record.done or (column and record.reaches(_ENOUGH * worst)):
@@ -215,6 +220,7 @@ class _Search:
             adjoints = np.nan_to_num(sign * estimate.adjoints[:, column])
             centre = [to_fraction(x) for x in centres[:, column]]
             near = Neighbourhood(space, centre, perturbations, adjoints)
+            stiff = stiff or near.is_stiff()
             best = near.search(effort, lambda _: record.is_enough(0))
             errors: list[float] = []
             # The leader may owe its score to the slight curvature that its search ignores.
@@ -224,13 +230,15 @@ class _Search:
                     len(errors) > 1 and errors[-2] >= errors[-1] > 0.97 * errors[-2]
                 ):
                     break
+        return stiff
 
     def _simulate(self, centres: Array, real: type[np.float64] | type[np.longdouble]) -> None:
         record = self._record
         space = self._space if real is np.float64 else Space(self._program, real)
         slow = 1 if real is np.float64 else 8
         effort = _SIMULATION.within(slow * self._size, 4 * _STEPS // slow)
-        first = np.concatenate([centres, space.uniform(effort.batch)], axis=1)
+        known = [[to_float(x, real)] for x in record.witness.point] if record.witness else centres
+        first = np.concatenate([known, centres, space.uniform(effort.batch)], axis=1)
         best = Simulation(space, record.measure).search(first, effort, record.is_enough)
         best = best[:, : min(self._confirmations, 4)]
         estimate = self._model.estimate(best.astype(np.float64)) if self._uncertain else None

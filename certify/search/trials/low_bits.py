@@ -10,7 +10,7 @@ longer to hit.
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from math import ldexp
+from math import copysign, ldexp
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ _RADIUS_BITS = 21
 # The first trials span this share of the radius, since breeding spreads them.
 _START = 1 / 32
 _GREEDY_TRIALS = 512
+_BRINK = 2.0**-12
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +62,16 @@ class Neighbourhood:
             return first[:, :1]
         return evolve(self._score, self._vary, first, effort, stop)[0]
 
+    def is_stiff(self) -> bool:
+        """Whether much of the error comes from roundings that the low bits cannot move."""
+        spans = dict(enumerate((self._high - self._low)[:, 0].tolist()))
+        fixed = total = 0.0
+        for step in self._steps:
+            spans[step.node] = sum(abs(slope) * spans[i] for i, slope in step.terms)
+            weight = abs(step.weight) if step.to_integer else 0
+            fixed, total = fixed + weight * (spans[step.node] < 1), total + weight
+        return fixed > total / 10
+
     def point(self, offsets: Array) -> list[Fraction]:
         """Each real input takes up the half ulp that hurts."""
         columns = zip(self._space.axes, self._wholes, self._units, self._upward, strict=True)
@@ -73,7 +84,7 @@ class Neighbourhood:
         """The offsets that stay in the box, in the binade, and where the program is linear."""
         axis, whole, unit = self._space.axes[k], self._wholes[k], self._units[k]
         bits = axis.format.precision
-        radius = 1 << max(min(_RADIUS_BITS, bits // 2 - 4), bits // 4)
+        radius = 1 << min(_RADIUS_BITS, max(bits // 2 - 4, bits // 4))
         least = 1 if unit == axis.format.emin else (1 << bits - 1) + 1
         inner, outer = least - abs(whole), (1 << bits) - 1 - abs(whole)
         down, up = (inner, outer) if whole > 0 else (-outer, -inner)
@@ -120,8 +131,12 @@ class Neighbourhood:
             if to_integer is None and len(terms) == 1:
                 moving[k] = (*terms[0], unit)
                 continue
-            moving[k] = (k, 1.0, unit)
-            steps.append(_Step(k, start, terms, to_integer, _scale(weights[k], unit)))
+            moving[k], weight = (k, 1.0, unit), _scale(weights[k], unit)
+            # The search drives each error to the brink of rounding the other way, where the
+            # curvature would tip it over. Only a step on a coarse grid has its ties exactly.
+            if to_integer and any(x % _BRINK for x in (start, *(slope for _, slope in terms))):
+                start -= copysign(_BRINK, weight)
+            steps.append(_Step(k, start, terms, to_integer, weight))
         return steps
 
     def _run(self, steps: list[_Step], offsets: dict[int, Any]) -> Any:
