@@ -13,6 +13,8 @@ from certify.search.sos import Bound
 
 # The most work that an expansion may take, unless an order is asked for.
 AFFORDABLE = 10_000_000
+# In the units of `relaxation.work`. It counts the replay in Coq, which is the slower part.
+_WORK_PER_ADDITION = 10
 
 
 def lower_bound(goal: Polynomial, order: int | None = None) -> Bound:
@@ -22,7 +24,7 @@ def lower_bound(goal: Polynomial, order: int | None = None) -> Bound:
 def bound_sum(known: Polynomial, terms: Sequence[Polynomial], order: int | None = None) -> SumBound:
     """Bound `known` plus the absolute values of the terms."""
     bound, expansion = _least(-known, terms, order)
-    return SumBound(-bound.value, expansion, bound.point)
+    return SumBound(-bound.value, expansion, _WORK_PER_ADDITION * work(expansion, 1 + len(terms)))
 
 
 def _least(

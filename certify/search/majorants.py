@@ -4,7 +4,7 @@ This is the papers' sparse relaxation with one clique for each error variable, s
 variable: a term of either sign gets a polynomial above its absolute value.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -37,6 +37,10 @@ class SumBound:
     work: int = 0
 
 
+Solved = tuple[Relaxed | None, int]
+"""A relaxation's solution, unless the solver failed, and its work."""
+
+
 def bound_sum(
     known: Polynomial,
     terms: Sequence[Polynomial],
@@ -50,6 +54,25 @@ def bound_sum(
     If the solver fails, the coefficients alone give the bound. With an order it may raise
     `TooLarge`; without one, it takes the strongest affordable relaxation, or gives None.
     """
+
+    def solve(goals: list[Polynomial]) -> Solved | None:
+        for degree, unknowns in _relaxations(goals, system, order):
+            cost = sum(work(unknown.blocks) for unknown in unknowns)
+            if order is not None or cost <= affordable:
+                truncated = [goal.truncated(degree) for goal in goals]
+                return relax(system, truncated, unknowns, solver, _ACCURACY), cost
+        return None
+
+    return bound_sum_by(known, terms, system, solve)
+
+
+def bound_sum_by(
+    known: Polynomial,
+    terms: Sequence[Polynomial],
+    system: System,
+    solve: Callable[[list[Polynomial]], Solved | None],
+) -> SumBound | None:
+    """`solve` is given the negated total and the mixed terms, and answers as `_unknowns` lists."""
     flips = [(-g).lower_bound_0_1() > g.lower_bound_0_1() for g in terms]
     signed = [-g if flip else g for g, flip in zip(terms, flips, strict=True)]
     base = Polynomial.sum([known, *signed])
@@ -78,13 +101,9 @@ def bound_sum(
     if plain.value <= fraction(corner + small) and not _excludes_corner(system):
         return plain
     goals = [_significant(p, small) for p in (-base, *(signed[j] for j in mixed))]
-    for degree, unknowns in _relaxations(goals, system, order):
-        cost = sum(work(unknown.blocks) for unknown in unknowns)
-        if order is not None or cost <= affordable:
-            truncated = [goal.truncated(degree) for goal in goals]
-            relaxed = relax(system, truncated, unknowns, solver, _ACCURACY)
-            return replace(min(settle(relaxed), plain, key=lambda bound: bound.value), work=cost)
-    return None
+    if (solved := solve(goals)) is None:
+        return None
+    return replace(min(settle(solved[0]), plain, key=lambda bound: bound.value), work=solved[1])
 
 
 def _typical(known: Polynomial, terms: Sequence[Polynomial]) -> fmpq:
@@ -117,7 +136,7 @@ def _relaxations(
     goals: list[Polynomial], system: System, order: int | None
 ) -> Iterator[tuple[int, list[Unknown]]]:
     """From the strongest to the cheapest."""
-    system = _connected(system, frozenset[int]().union(*(goal.variables for goal in goals)))
+    system = connected(system, frozenset[int]().union(*(goal.variables for goal in goals)))
     if order is not None:
         yield 2 * order, _unknowns(goals, system, 2 * order, lean=False)
         return
@@ -129,7 +148,7 @@ def _relaxations(
     yield least, _unknowns(goals, System(system.facts), least, lean=True)
 
 
-def _connected(system: System, variables: frozenset[int]) -> System:
+def connected(system: System, variables: frozenset[int]) -> System:
     """The hypotheses that can bear on the variables."""
     reached, pending = set(variables), [*system.facts.values(), *system.equations.values()]
     while touching := [p for p in pending if not reached.isdisjoint(p.variables)]:
@@ -141,8 +160,10 @@ def _connected(system: System, variables: frozenset[int]) -> System:
     )
 
 
-def _unknowns(goals: list[Polynomial], system: System, degree: int, lean: bool) -> list[Unknown]:
-    """The total, then each mixed term's excess and the proof of its sum with the term."""
+def cliques_for(
+    goals: Sequence[Polynomial], system: System, degree: int
+) -> Sequence[Collection[int]]:
+    """The cliques of the total: they hold its monomials, each further goal, and the hypotheses."""
     hypotheses = (*system.facts.values(), *system.equations.values())
     groups = [frozenset(m) for m in goals[0].terms if len(m) <= degree]
     groups += [goal.variables for goal in goals[1:]]
@@ -150,8 +171,13 @@ def _unknowns(goals: list[Polynomial], system: System, degree: int, lean: bool) 
         if p.degree <= degree:
             narrow = len(p.variables) <= _WIDEST
             groups += [p.variables] if narrow else map(frozenset, p.terms)
+    return chordal_cliques(groups)
+
+
+def _unknowns(goals: list[Polynomial], system: System, degree: int, lean: bool) -> list[Unknown]:
+    """The total, then each mixed term's excess and the proof of its sum with the term."""
     pairs = degree <= 3 and len(system.facts) <= _MOST_PAIRED
-    unknowns = [Unknown(cone(system, chordal_cliques(groups), degree, pairs), {0: 1})]
+    unknowns = [Unknown(cone(system, cliques_for(goals, system, degree), degree, pairs), {0: 1})]
     for j, goal in enumerate(goals[1:], 1):
         own = min(degree, max(2, goal.degree)) if lean else degree
         blocks: list[Block] = cone(system, [goal.variables], own)

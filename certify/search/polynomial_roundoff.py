@@ -19,6 +19,7 @@ from certify.options import Options
 from certify.problem.problems import Program
 from certify.roundoff.forward import Analysis, Enclosures
 from certify.roundoff.sweep import unit
+from certify.search import bernstein, krivine
 from certify.search.lifting import lift, system_of
 from certify.search.majorants import AFFORDABLE, SumBound, bound_sum
 
@@ -49,7 +50,9 @@ class Closer:
             "sos" if options.method == "auto" or options.method == "interval" else options.method
         )
         self._analysis, self._scope = Analysis(iv, program, options.model), initial_scope(program)
-        self._cap, self._too_dear = _first_cap(len(program.domain.inputs), options.order), 0
+        # Only the order of a sum of squares limits the degree: the other two raise theirs to fit.
+        order = options.order if self.method == "sos" else None
+        self._cap, self._too_dear = _first_cap(len(program.domain.inputs), order), 0
 
     def close_box(self, box: Sequence[Interval]) -> tuple[Fraction, Tree] | None:
         """A bound in the measure of the options, and a tree that proves it or any larger one.
@@ -103,7 +106,14 @@ class Closer:
         affordable = _AFFORDABLE_LIFTED if lifted else AFFORDABLE
         if options.method == "auto":
             affordable = _AFFORDABLE_AUTO
-        bound = bound_sum(known, terms, system, options.order, options.solver, affordable)
+        bound: SumBound | None
+        match self.method:
+            case "sos":
+                bound = bound_sum(known, terms, system, options.order, options.solver, affordable)
+            case "krivine":
+                bound = krivine.bound_sum(known, terms, system, options.order)
+            case "bernstein":
+                bound = bernstein.bound_sum(known, terms, options.order)
         self.work += bound.work if bound else 0
         return bound
 

@@ -6,6 +6,8 @@ from math import inf
 
 import numpy as np
 
+from certify.certificate.evidence import Bernstein
+from certify.certificate.polynomial_leaf import ErrorBound, PolynomialLeaf
 from certify.certificate.tree import Tree
 from certify.options import Options
 from certify.search.outcome import Runtime
@@ -62,6 +64,14 @@ class Refinement:
             return self.search.tree(-inf, closed)
         cheap = {box for box in closed if self.search.boxes.bound[box] <= bound}
         return self.search.tree(float(bound), {box: closed[box] for box in closed.keys() - cheap})
+
+    def is_sharp(self, bound: Fraction) -> bool:
+        """Whether the bound comes from a Bernstein coefficient at a corner of its box."""
+        within = (solved for solved in self._solved.values() if solved[0] <= bound)
+        match max(within, key=lambda solved: solved[0], default=None):
+            case _, PolynomialLeaf(proof=ErrorBound(total=Bernstein(sharp=True))):
+                return True
+        return False
 
     def _solve(self, box: int, target: float = -inf) -> Bound:
         boxes = self.search.boxes

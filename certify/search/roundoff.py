@@ -94,6 +94,8 @@ def _upper(search: Subdivision, options: Options, runtime: Runtime) -> Outcome:
     if runtime.expired() or (stop is Stop.EXHAUSTED and least > target):
         cause = Stop.TIMEOUT if runtime.expired() else stop
         notes.append(f"{cause.value}, so a tighter bound may exist")
+    if refinement and refinement.is_sharp(upper):
+        notes.append("the Bernstein bound is sharp: it is met at a corner, so no --order lowers it")
     if program.domain.constraints and not search.is_inhabited:
         notes.append(NO_POINT)
     return Outcome("proved", certificate, upper=upper, notes=tuple(notes))

@@ -7,7 +7,7 @@ from fractions import Fraction
 from flint import fmpq
 
 from certify.arithmetic.polynomials import Polynomial, fraction
-from certify.certificate.evidence import Product, Square, Squares, Summand
+from certify.certificate.evidence import Evidence, Product, Square, Squares, Summand
 from certify.certificate.pop import margin
 from certify.certificate.sos import System
 from certify.problem.formats import Format
@@ -24,7 +24,7 @@ class Bound:
     """
 
     value: Fraction
-    evidence: Squares
+    evidence: Evidence
     point: dict[int, float]
 
 
