@@ -63,6 +63,13 @@ Definition offsets (t : table) (o : op) : list (shape * interval) :=
   | _ => []
   end.
 
+(** What the box says of node [k], if that is news. *)
+Definition limit_of (b : box) (k : positive) (v : interval) : option interval :=
+  match Table.find b k with
+  | Some a => if PrimFloat.leb (lo a) (lo v) && PrimFloat.leb (hi v) (hi a) then None else Some a
+  | None => None
+  end.
+
 Definition analyse (m : model) (graph : lookup) (b : box) (t : table) (s : step) : info :=
   match constant s with
   | Some i => i
@@ -70,9 +77,13 @@ Definition analyse (m : model) (graph : lookup) (b : box) (t : table) (s : step)
       let o := operation (source s) in
       let v := match o with Input => range b (index s) | _ => enclose_op (exacts t) o end in
       let z := match o with Input => v | _ => enclose_op (computeds t) o end in
-      let d := deliver m (how s) z (shape_op (shapes t) (computeds t) o) (offsets t o) in
       let p := pass graph (exacts t) (computeds t) (errors t) o v z in
-      Info v z d p (I.add (passed (errors t) p) (own d))
+      let carried := passed (errors t) p in
+      let limited := limit_of b (index s) v in
+      let v := match limited with Some a => I.meet v a | None => v end in
+      let z := match limited with Some _ => I.meet z (I.add v carried) | None => z end in
+      let d := deliver m (how s) z (shape_op (shapes t) (computeds t) o) (offsets t o) in
+      Info v z d p (I.add carried (own d))
   end.
 
 (** The table of all nodes, and the nodes from last to first. *)
@@ -184,12 +195,21 @@ Proof.
   set (V := match o with Input => range b k | _ => _ end). set (Z := match o with Input => V | _ => _ end).
   assert (contains V (meaning (v k) v o) /\ contains Z (meaning (v k) w o)) as [exact_in true_in].
   { unfold Z, V. destruct o; auto using enclose_op_correct. split; apply Hb. }
-  destruct (deliver_correct m _ _ _ _ _ _ Hvalid Hw true_in (shape_op_correct _ _ _ _ _ Hs HW)
-              (offsets_correct _ _ _ Ht)) as (Hown & Hvalue & Hshape).
   pose proof (pass_correct _ _ _ _ _ _ Hgraph HV HW HE _ _ _ _ exact_in true_in) as Hpass.
-  rewrite <- Hv in exact_in, Hpass. split; [|auto]. do 2 (split; [easy|]). split; [|easy].
+  rewrite <- Hv in exact_in, Hpass. pose proof (passed_correct _ _ _ HE _ _ Hpass) as carried.
+  set (V' := match limit_of b k V with Some a => I.meet V a | None => V end).
+  assert (limited_exact : contains V' (v k)).
+  { unfold V', limit_of. specialize (Hb k). unfold range, get in Hb.
+    destruct (Table.find b k); [destruct (_ && _)|]; auto with interval. }
+  set (Z' := match limit_of b k V with Some _ => I.meet Z _ | None => Z end).
+  assert (limited_true : contains Z' (meaning (v k) w o)).
+  { unfold Z'. clearbody V'. destruct (limit_of b k V); auto. apply I.meet_correct; auto.
+    replace (meaning (v k) w o) with (v k + (meaning (v k) w o - v k)) by ring. auto with interval. }
+  destruct (deliver_correct m _ _ _ _ _ _ Hvalid Hw limited_true (shape_op_correct _ _ _ _ _ Hs HW)
+              (offsets_correct _ _ _ Ht)) as (Hown & Hvalue & Hshape).
+  split; [|auto]. do 2 (split; [easy|]). split; [|easy].
   replace (w k - v k) with (meaning (v k) w o - v k + (w k - meaning (v k) w o)) by ring.
-  apply I.add_correct; auto. now apply (passed_correct _ v w).
+  now apply I.add_correct.
 Qed.
 
 Theorem forward_correct m graph b s t done : faithful_lookup graph v -> within v b ->

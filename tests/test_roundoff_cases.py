@@ -125,6 +125,17 @@ def test_a_constraint_can_keep_a_pole_away():
     assert upper(source("1 / (x - y)", UNIT, UNIT, constraints="x - y - 0.5")) < 16 * U
 
 
+def test_a_thin_margin_in_a_constraint_keeps_a_root_defined():
+    heron = "let s = (x + y + z) / 2 in sqrt (s * (s - x) * (s - y) * (s - z))"
+    sides = "; ".join(f"{a} + {b} - {c} - 1e-10" for a, b, c in ("xyz", "yzx", "zxy"))
+    assert upper(source(heron, *[(1, 9)] * 3, constraints=sides)) < F("1e-7")
+
+
+def test_a_constraint_with_no_margin_is_enough_for_float_inputs():
+    text = source("sqrt (x - y)", UNIT, UNIT, constraints="x - y")
+    assert upper(text, inputs="float") <= F("1.2e-16")
+
+
 def test_a_range_of_one_point_works():
     assert upper(source("x * x", (2, 2))) <= 8 * U
 

@@ -18,7 +18,8 @@ def check_roundoff(certificate: RoundoffCertificate) -> None:
         raise Rejected("the bound is negative")
     analysis = Analysis(RIGOROUS, program, certificate.model)
     for place in walk(initial_scope(program), certificate.tree):
-        found = analysis.forward([place.scope.range(k) for k in range(len(program.domain.inputs))])
+        box = [place.scope.range(k) for k in range(len(program.domain.inputs))]
+        found = analysis.forward(box, place.scope.box)
         if hazard := next(analysis.hazards(found), None):
             trouble = "overflow" if hazard.overflow else "be undefined"
             raise Rejected(f"node {hazard.node} may {trouble} on one of the boxes")

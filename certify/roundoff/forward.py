@@ -1,6 +1,6 @@
 """The forward pass: every node's values and errors on many boxes (coq/Forward.v)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cache, partial
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from certify.arithmetic.enclose import (
     everywhere,
     guarded_safe,
     is_partial,
+    select,
 )
 from certify.arithmetic.intervals import Interval
 from certify.options import Model
@@ -50,7 +51,8 @@ class Hazard(NamedTuple):
 class Analysis:
     """A program with all that does not depend on the box.
 
-    Without `errors`, the list of that name stays empty unless a slope needs it.
+    Without `errors`, the list of that name stays empty unless a slope needs it,
+    and `forward` takes no limits.
     """
 
     def __init__(self, iv: Arithmetic, program: Program, model: Model, errors: bool = True) -> None:
@@ -63,29 +65,34 @@ class Analysis:
         ]
         self._constants = [self._constant(node) for node in self.nodes]
 
-    def forward(self, box: Sequence[Interval]) -> Enclosures:
-        """`box` has a range for each input."""
+    def forward(
+        self, box: Sequence[Interval], limits: Mapping[int, Interval] | None = None
+    ) -> Enclosures:
+        """`box` has a range for each input, and `limits` for the exact values of other nodes."""
         iv, model = self.iv, self.model
         found = Enclosures([], [], [], [], [], [])
         shapes: list[Shape] = []
         operands = self.operands(found)
         exact, computed = operands.exact, operands.computed
         for k, node in enumerate(self.nodes):
-            how = self.rounders[k]
             if constant := self._constants[k]:
                 v, (own, w, shape) = constant
-                z = v
+                z, passing = v, Passing()
             else:
                 if node.op == "input":
                     v = z = box[k]
                 else:
                     v, z = enclose_op(iv, exact, node), enclose_op(iv, computed, node)
+                passing = operands.passing(node, v, z)
+                if limits and k >= len(box) and (limit := limits.get(k)):
+                    news = (limit.lo > v.lo) | (v.hi > limit.hi)
+                    v = iv.meet(v, limit)
+                    z = select(news, iv.meet(z, iv.add(v, operands.passed(passing))), z)
                 own, w, shape = iv.zero, z, shape_op(iv, shapes.__getitem__, computed, node)
-                if how:
+                if how := self.rounders[k]:
                     pairs = (node.args, node.args[::-1]) if node.op in ("add", "sub") else ()
                     offsets = [(shapes[i], computed(j)) for i, j in pairs]
                     own, w, shape = how.deliver(model, z, shape, offsets)
-            passing = operands.passing(node, v, z)
             if self.errors:
                 found.error.append(iv.add(operands.passed(passing), own))
             found.exact.append(v)

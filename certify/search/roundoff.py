@@ -11,7 +11,7 @@ from certify.arithmetic.decimals import round_down, round_up, scientific
 from certify.certificate.certificates import RoundoffCertificate
 from certify.certificate.roundoff import check_roundoff
 from certify.certificate.scope import initial_scope
-from certify.certificate.tree import Tree
+from certify.certificate.tree import Lemmas, Tree
 from certify.errors import InputError, Rejected
 from certify.options import Options
 from certify.problem.problems import Program
@@ -33,11 +33,19 @@ def bound_error(program: Program, options: Options, runtime: Runtime) -> Outcome
     if not (np.isfinite(lo).all() and np.isfinite(hi).all()):
         return Outcome("unknown", message="ranges must lie within the limit of 1.797e+308")
     search = Subdivision(Judge(ESTIMATE, program, options), lo, hi)
+    if (
+        program.domain.constraints
+        and not search.boxes.safe[0]
+        and options.method in ("auto", "interval")
+    ):
+        from certify.search.limits import limiting_lemmas
+
+        search.rejudge(Judge(ESTIMATE, program, options, limiting_lemmas(program, scope)))
     try:
         outcome = _upper(search, options, runtime)
     except Rejected:
         # The estimates ignore their own rounding, which matters in underflow and cancellation.
-        search.rejudge(Judge(RIGOROUS, program, options))
+        search.rejudge(Judge(RIGOROUS, program, options, search.judge.lemmas))
         try:
             outcome = _upper(search, options, runtime)
         except Rejected as rejection:
@@ -59,6 +67,8 @@ def _upper(search: Subdivision, options: Options, runtime: Runtime) -> Outcome:
         return _refuted(program, failure) if failure else _unbounded(search, options, stop)
 
     def checked(upper: Fraction, tree: Tree) -> RoundoffCertificate:
+        if lemmas := search.judge.lemmas:
+            tree = Lemmas(lemmas, tree)
         certificate = RoundoffCertificate(program, options.model, options.error, upper, tree)
         check_roundoff(certificate)
         return certificate
@@ -109,7 +119,7 @@ def _needs_polynomials(
 ) -> bool:
     if options.method != "auto":
         return options.method != "interval"
-    if len(search.judge.program.nodes) > POLYNOMIAL_NODES:
+    if len(search.judge.program.nodes) > POLYNOMIAL_NODES or search.judge.lemmas:
         return False
     if goal is not None and search.lower <= goal:
         return least > goal
@@ -150,7 +160,7 @@ def _unbounded(search: Subdivision, options: Options, stop: Stop) -> Outcome:
     analysis, program = search.judge.analysis, search.judge.program
     worst = search.worst(-inf, 1)
     box = columns(search.boxes.lo[worst], search.boxes.hi[worst])
-    found = analysis.forward(box)
+    found = search.judge.forward(box)
     message = "the error could not be bounded"
     if hazard := next(analysis.hazards(found), None):
         node = program.nodes[hazard.node]

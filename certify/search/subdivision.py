@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from certify.arithmetic.backend import Arithmetic
 from certify.arithmetic.enclose import enclose
 from certify.arithmetic.intervals import Interval
-from certify.certificate.tree import Infeasible, IntervalLeaf, Split, Tree
+from certify.certificate.scope import record
+from certify.certificate.tree import Infeasible, IntervalLeaf, Lemma, Split, Tree
 from certify.options import Options
 from certify.problem.graph import cone
 from certify.problem.problems import Program
-from certify.roundoff.forward import Analysis
+from certify.roundoff.forward import Analysis, Enclosures
 from certify.roundoff.sweep import least_bound
 from certify.search.boxes import Floats, cut_points, relative_widths
 
@@ -42,14 +43,23 @@ class Judgement(NamedTuple):
 class Judge:
     """Bounds the error on boxes, in one arithmetic. `work` counts nodes times boxes."""
 
-    def __init__(self, iv: Arithmetic, program: Program, options: Options) -> None:
-        self.work = 0
+    def __init__(
+        self, iv: Arithmetic, program: Program, options: Options, lemmas: tuple[Lemma, ...] = ()
+    ) -> None:
+        self.work, self.lemmas = 0, lemmas
+        self._limits: dict[int, Interval] = {}
+        for lemma in lemmas:
+            record(self._limits, [], lemma.claim)
         self.iv, self.program, self.measure = iv, program, options.error
-        self.analysis = Analysis(iv, program, options.model, errors=options.error != "absolute")
+        errors = options.error != "absolute" or bool(lemmas)
+        self.analysis = Analysis(iv, program, options.model, errors)
         inputs = range(len(program.domain.inputs))
         self._steps = [
             k for k in cone(program.nodes, program.domain.constraints) if k not in inputs
         ]
+
+    def forward(self, box: list[Interval]) -> Enclosures:
+        return self.analysis.forward(box, self._limits)
 
     def __call__(self, lo: Floats, hi: Floats) -> Judgement:
         count, most = len(lo), max(1, BATCH_CELLS // len(self.program.nodes))
@@ -59,7 +69,7 @@ class Judge:
         self.work += count * (self.program.size + len(self._steps) // 8 + OVERHEAD)
         box = columns(lo, hi)
         with np.errstate(all="ignore"):
-            found = self.analysis.forward(box)
+            found = self.forward(box)
             safe = np.broadcast_to(self.analysis.is_safe(found), count)
             bound = np.where(safe, least_bound(self.analysis, found, self.measure), np.inf)
             ranges = enclose(self.iv, self.program.nodes, self._steps, dict(enumerate(box)))
@@ -168,7 +178,7 @@ class Subdivision:
         if not len(points):
             return False
         with np.errstate(all="ignore"):
-            result = judge.analysis.forward(columns(points, points)).exact[judge.program.output]
+            result = judge.forward(columns(points, points)).exact[judge.program.output]
         return bool(np.min(result.hi) <= 0 <= np.max(result.lo))
 
     def rejudge(self, judge: Judge) -> None:
