@@ -48,6 +48,7 @@ def bound_sum(
     order: int | None = None,
     solver: str | None = None,
     affordable: int = AFFORDABLE,
+    deadline: float | None = None,
 ) -> SumBound | None:
     """Bound `known` plus the absolute values of the terms.
 
@@ -60,7 +61,7 @@ def bound_sum(
             cost = sum(work(unknown.blocks) for unknown in unknowns)
             if order is not None or cost <= affordable:
                 truncated = [goal.truncated(degree) for goal in goals]
-                return relax(system, truncated, unknowns, solver, _ACCURACY), cost
+                return relax(system, truncated, unknowns, solver, _ACCURACY, deadline), cost
         return None
 
     return bound_sum_by(known, terms, system, solve)
@@ -111,6 +112,27 @@ def _typical(known: Polynomial, terms: Sequence[Polynomial]) -> fmpq:
     variables = known.variables.union(*(g.variables for g in terms))
     points = ({x: fmpq((x * step + 3) % 7, 6) for x in variables} for step in range(3))
     return max(abs(known(point)) + sum(abs(g(point)) for g in terms) for point in points)
+
+
+def attained(known: Polynomial, terms: Sequence[Polynomial], system: System) -> fmpq:
+    """A value that no relaxation can get below: the best of a climb among the corners."""
+    parts = (known, *terms, *system.facts.values(), *system.equations.values())
+    variables = sorted(frozenset[int]().union(*(p.variables for p in parts)))
+
+    def value(point: dict[int, fmpq]) -> fmpq:
+        if any(p(point) < 0 for p in system.facts.values()):
+            return fmpq(0)
+        if any(p(point) for p in system.equations.values()):
+            return fmpq(0)
+        return known(point) + sum(abs(g(point)) for g in terms)
+
+    point = max((dict.fromkeys(variables, fmpq(end)) for end in (0, 1)), key=value)
+    best = value(point)
+    for x in variables[:_WIDEST]:
+        moved = point | {x: 1 - point[x]}
+        if (there := value(moved)) > best:
+            point, best = moved, there
+    return best
 
 
 def _excludes_corner(system: System) -> bool:

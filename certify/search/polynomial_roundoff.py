@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from math import comb
+from math import comb, inf
 from typing import Literal
 
 from certify.arithmetic.backend import RIGOROUS
 from certify.arithmetic.intervals import Interval
-from certify.arithmetic.polynomials import ZERO, Polynomial
+from certify.arithmetic.polynomials import ZERO, Polynomial, fraction
 from certify.certificate.error_leaf import MAX_CAP, across_jump, branch_step, flipping
 from certify.certificate.lifting import Lifting
 from certify.certificate.linear import linearise
@@ -21,7 +21,7 @@ from certify.roundoff.forward import Analysis, Enclosures
 from certify.roundoff.sweep import unit
 from certify.search import bernstein, krivine
 from certify.search.lifting import lift, system_of
-from certify.search.majorants import AFFORDABLE, SumBound, bound_sum
+from certify.search.majorants import AFFORDABLE, SumBound, attained, bound_sum
 
 iv = RIGOROUS
 
@@ -33,7 +33,7 @@ _MOST_MONOMIALS = 1_500
 _MOST_TERMS = 600
 # Where nodes are lifted, smaller boxes gain more than larger relaxations. `auto` has intervals too.
 _AFFORDABLE_LIFTED = 50_000_000
-_AFFORDABLE_AUTO = 4_000_000
+_AFFORDABLE_AUTO = 2_500_000
 # What one term of the linear part costs to find and to check, in the units of a relaxation's work.
 _WORK_PER_TERM = 2_000
 _WORK_PER_NODE = 10_000
@@ -44,8 +44,8 @@ _SLACK = 1 + Fraction(1, 1 << 40)
 class Closer:
     """Closes boxes of one program. `work` adds up what that has cost."""
 
-    def __init__(self, program: Program, options: Options) -> None:
-        self.options, self.work = options, 0
+    def __init__(self, program: Program, options: Options, deadline: float | None = None) -> None:
+        self.options, self.deadline, self.work = options, deadline, 0
         self.method: Method = (
             "sos" if options.method == "auto" or options.method == "interval" else options.method
         )
@@ -54,17 +54,20 @@ class Closer:
         order = options.order if self.method == "sos" else None
         self._cap, self._too_dear = _first_cap(len(program.domain.inputs), order), 0
 
-    def close_box(self, box: Sequence[Interval]) -> tuple[Fraction, Tree] | None:
+    def close_box(
+        self, box: Sequence[Interval], rival: float = inf
+    ) -> tuple[Fraction, Tree] | None:
         """A bound in the measure of the options, and a tree that proves it or any larger one.
 
-        The program must be safe on the box.
+        The program must be safe on the box. No relaxation is solved that plainly cannot give a
+        bound below the `rival`.
         """
         found = self._analysis.forward(box)
         scope = self._scope.with_ranges(dict(enumerate(box)))
         units = iv.ends(unit(self._analysis, found, self.options.error))
         if units is None or units[0] <= 0:
             return None
-        while not (closed := self._bound(found, scope, self._cap)):
+        while not (closed := self._bound(found, scope, self._cap, rival * float(units[0]))):
             if not self._lower_cap():
                 return None
         return closed[0] / units[0], closed[1]
@@ -76,7 +79,9 @@ class Closer:
         self._cap, self._too_dear = self._too_dear - 1, 0
         return True
 
-    def _bound(self, found: Enclosures, scope: Scope, cap: int) -> tuple[Fraction, Tree] | None:
+    def _bound(
+        self, found: Enclosures, scope: Scope, cap: int, rival: float
+    ) -> tuple[Fraction, Tree] | None:
         analysis = self._analysis
         lifting = lift(scope, [analysis.program.output], max(cap, 2), most_terms=_MOST_TERMS)
         jumps = tuple(self._jumps(found, lifting))
@@ -88,7 +93,10 @@ class Closer:
         if (rest := iv.ends(iv.abs(part.rest))) is None:
             return None
         slopes = sorted({x // 2 for p in polynomials for x in p.variables if x % 2})
-        if (bound := self._sum(part.known, part.terms, system_of(lifting, slopes))) is None:
+        system = system_of(lifting, slopes)
+        if rival < inf and rest[1] + fraction(attained(part.known, part.terms, system)) >= rival:
+            return None
+        if (bound := self._sum(part.known, part.terms, system)) is None:
             self._too_dear = max(p.degree for p in polynomials)
             return None
         room = iv.of_fraction(max(bound.value, Fraction(0)))
@@ -109,7 +117,9 @@ class Closer:
         bound: SumBound | None
         match self.method:
             case "sos":
-                bound = bound_sum(known, terms, system, options.order, options.solver, affordable)
+                bound = bound_sum(
+                    known, terms, system, options.order, options.solver, affordable, self.deadline
+                )
             case "krivine":
                 bound = krivine.bound_sum(known, terms, system, options.order)
             case "bernstein":

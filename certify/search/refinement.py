@@ -21,6 +21,9 @@ SOLVES = {"auto": 7, "named": 127}
 # Their work in all, which is a few seconds of solving.
 WORK = 120_000_000
 
+# `auto` looks into the halves of a box only if its relaxation came this close to the intervals.
+PROMISING = 1.1
+
 
 class Refinement:
     """`auto` may keep a box's interval subtree. A named method closes every feasible box itself."""
@@ -36,6 +39,9 @@ class Refinement:
     def run(self, target: float, runtime: Runtime) -> Bound:
         """The least bound found, which may stop at the target."""
         search, budget = self.search, SOLVES["named" if self.named else "auto"]
+        if runtime.expired() and not self.named:
+            return self._own(0)
+        self._closer.deadline = runtime.deadline
         frontier = [(-self._solve(0), 0)]
         gained, gained_at = inf, 0
         for solves in range(1, budget, 2):
@@ -43,7 +49,8 @@ class Refinement:
             if worst < gained * (1 - 2 * float(self.options.tolerance)):
                 gained, gained_at = worst, solves
             stalled = worst < inf and solves > 2 * gained_at + 12
-            hopeless = not self.named and box not in self._solved
+            polynomial = self._solved[box][0] if box in self._solved else inf
+            hopeless = not self.named and polynomial >= PROMISING * worst
             spent = worst < inf and self._closer.work > WORK
             if worst <= target or stalled or hopeless or spent or runtime.expired():
                 break
@@ -78,7 +85,8 @@ class Refinement:
         needless = not self.named and self._intervals[box] <= target
         if boxes.safe[box] and boxes.violated[box] < 0 and not needless:
             ranges = columns(boxes.lo[box : box + 1], boxes.hi[box : box + 1])
-            if closed := self._closer.close_box(ranges):
+            rival = inf if self.named else PROMISING * float(self._intervals[box])
+            if closed := self._closer.close_box(ranges, rival):
                 self._solved[box] = closed
         return self._own(box)
 

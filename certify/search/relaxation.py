@@ -156,6 +156,7 @@ def relax(
     unknowns: Sequence[Unknown],
     solver: str | None = None,
     accuracy: float = 1e-9,
+    deadline: float | None = None,
 ) -> Relaxed | None:
     """Make each goal the sum of its unknowns, after taking the largest constant off the first.
 
@@ -164,7 +165,7 @@ def relax(
     """
     model = Model(system, goals, unknowns)
     tolerance = negligible_at(max(goal.degree for goal in goals), accuracy)
-    solution = sdp.solve(model.conic(), solver, tolerance)
+    solution = sdp.solve(model.conic(), solver, tolerance, deadline)
     return None if solution is None else model.rounded(solution, accuracy)
 
 

@@ -3,8 +3,9 @@
 Nothing that a solver returns is trusted, so any finite answer is worth passing on.
 """
 
+import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from functools import partial
 from math import sqrt
@@ -77,17 +78,28 @@ def unpack(packed: Vector, size: int) -> Vector:
     return matrix
 
 
-def solve(problem: Conic, solver: str | None = None, tolerance: float = 1e-8) -> Solution | None:
-    """The first answer that the solver stands by, else its last finite one, else None."""
+def solve(
+    problem: Conic,
+    solver: str | None = None,
+    tolerance: float = 1e-8,
+    deadline: float | None = None,
+) -> Solution | None:
+    """The first answer that the solver stands by, else its last finite one, else None.
+
+    No attempt starts after the deadline, and Clarabel stops at its next step.
+    """
     if solver is None or solver.upper() == "CLARABEL":
         aim = dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), max(tolerance, 1e-11))
         # Refining each step costs a quarter of the time, and only a tight tolerance needs it.
         quick = {**aim, "iterative_refinement_enable": tolerance < 1e-9}
-        attempts = [partial(_clarabel, problem, settings) for settings in (quick, _CAUTIOUS)]
+        limit = {} if deadline is None else {"time_limit": max(0.0, deadline - time.monotonic())}
+        attempts = [partial(_clarabel, problem, one | limit) for one in (quick, _CAUTIOUS)]
     else:
         attempts = [partial(_cvxpy, problem, installed(solver))]
     answer = None
     for attempt in attempts:
+        if deadline is not None and time.monotonic() >= deadline:
+            break
         try:
             solution, converged = attempt()
         except (KeyboardInterrupt, SystemExit):
@@ -123,11 +135,31 @@ def _clarabel(problem: Conic, changes: dict[str, Any]) -> tuple[Solution, bool]:
     cones += map(clarabel.PSDTriangleConeT, problem.sizes)
     width = len(problem.cost)
     quadratic = Sparse((width, width), [0] * (width + 1), [], [])
-    result = clarabel.DefaultSolver(
+    solver = clarabel.DefaultSolver(
         quadratic, problem.cost, problem.matrix, problem.offset, cones, settings
-    ).solve()
+    )
+    interrupts: list[KeyboardInterrupt] = []
+    next(watcher := _watch(interrupts))
+    solver.set_termination_callback(watcher.send)
+    result = solver.solve()
+    if interrupts:
+        raise interrupts[0]
     converged = str(result.status) in ("Solved", "AlmostSolved")
     return Solution(np.array(result.x), np.array(result.z)), converged
+
+
+def _watch(interrupts: list[KeyboardInterrupt]) -> Generator[bool, object, None]:
+    """Says at each step whether to stop, which also lets Python see Ctrl-C.
+
+    Clarabel swallows what a callback raises. A function would get the interrupt on entry, before
+    its `try`, whereas a generator resumes inside it.
+    """
+    try:
+        while True:
+            yield False
+    except KeyboardInterrupt as interrupt:
+        interrupts.append(interrupt)
+        yield True
 
 
 def _cvxpy(problem: Conic, solver: str) -> tuple[Solution, bool]:

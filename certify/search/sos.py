@@ -41,6 +41,7 @@ def lower_bound(
     cliques: Sequence[Collection[int]] | None = None,
     solver: str | None = None,
     accuracy: float = 1e-9,
+    deadline: float | None = None,
 ) -> Bound | None:
     """Lasserre's bound at an order, or None if the solver fails. It may raise `TooLarge`.
 
@@ -51,7 +52,7 @@ def lower_bound(
         parts = (goal, *system.facts.values(), *system.equations.values())
         cliques = [frozenset[int]().union(*(p.variables for p in parts))]
     blocks = cone(system, cliques, 2 * order)
-    return bound_by(blocks, goal, 2 * order, system, solver, accuracy)
+    return bound_by(blocks, goal, 2 * order, system, solver, accuracy, deadline)
 
 
 def bound_by(
@@ -61,9 +62,12 @@ def bound_by(
     system: System,
     solver: str | None = None,
     accuracy: float = 1e-9,
+    deadline: float | None = None,
 ) -> Bound | None:
     """The best bound by these blocks. Terms beyond their degree are left to the remainder."""
-    relaxed = relax(system, [goal.truncated(degree)], [Unknown(blocks, {0: 1})], solver, accuracy)
+    relaxed = relax(
+        system, [goal.truncated(degree)], [Unknown(blocks, {0: 1})], solver, accuracy, deadline
+    )
     if relaxed is None:
         return None
     evidence = Squares(relaxed.summands[0])
