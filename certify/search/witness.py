@@ -31,7 +31,8 @@ from certify.search.trials.space import Space
 _SURVEY = Effort(batch=192, generations=80, patience=6, keep=24)
 _LOW_BITS = Effort(batch=2048, generations=40, patience=7, keep=48)
 _SIMULATION = Effort(batch=1536, generations=60, patience=15, keep=48)
-_CENTRES = 4
+# Each further centre keeps one of these distances from the earlier ones, as a share of the box.
+_DISTANCES = (0.002, 0.01, 0.04, 0.2)
 _RESTARTS = 3
 # The budget of each stage, in evaluations of one node on one batch.
 _STEPS = 12_000
@@ -193,14 +194,12 @@ class _Search:
             if 2 * len(seen) > effort.generations:
                 break
         points, scores = np.hstack([p for p, _ in seen]), np.hstack([s for _, s in seen])
-        chosen = [int(np.argmax(scores))]
-        for turn in range(1, min(_CENTRES, self._confirmations)):
-            distance = np.abs(points - points[:, chosen[-1:]]) / np.where(
-                space.width, space.width, 1
-            )
-            scores = np.where(distance.max(axis=0) > 0.002 * 4 ** (turn - 1), scores, -np.inf)
-            if scores.max() > 0:
-                chosen.append(int(np.argmax(scores)))
+        chosen, apart = [int(np.argmax(scores))], np.full(len(scores), np.inf)
+        for least in _DISTANCES[: self._confirmations - 1]:
+            steps = np.abs(points - points[:, chosen[-1:]]) / np.where(space.width, space.width, 1)
+            apart = np.minimum(apart, steps.max(axis=0))
+            if (eligible := np.where(apart > least, scores, 0)).max() > 0:
+                chosen.append(int(np.argmax(eligible)))
         return np.take(points, chosen, axis=1)
 
     def _perturbations(self, estimate: Estimate, column: int, sign: int) -> list[Fraction]:

@@ -25,6 +25,7 @@ from certify.search.trials.space import Space
 _RADIUS_BITS = 21
 # The first trials span this share of the radius, since breeding spreads them.
 _START = 1 / 32
+_GREEDY_INPUTS = 9
 _GREEDY_TRIALS = 512
 _BRINK = 2.0**-12
 
@@ -56,7 +57,7 @@ class Neighbourhood:
     def search(self, effort: Effort, stop: Callable[[float], bool]) -> Array:
         """The best offsets found, as columns."""
         first = self._random(effort.batch)
-        if len(self._wholes) > 2:
+        if len(self._wholes) >= _GREEDY_INPUTS:
             first[:, 0] = self._greedy()
         if effort.generations <= 1 and len(self._wholes) > 64:
             return first[:, :1]
