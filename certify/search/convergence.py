@@ -58,6 +58,8 @@ def converge(
         relative = search.judge.measure != "absolute"
         if relative and upper > MEANINGLESS and rounds in (12, 32) and search.reaches_zero():
             return Stop.ZERO
+        if upper == np.inf and search.hopeless and rounds >= 16:
+            return Stop.STALLED
         if runtime.expired():
             return Stop.TIMEOUT
 

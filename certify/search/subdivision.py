@@ -106,7 +106,10 @@ class Boxes:
 
 
 class Subdivision:
-    """`lower` is the largest bound seen at a feasible point: no subdivision can get below it."""
+    """`lower` is the largest bound seen at a feasible point: no subdivision can get below it.
+
+    Once a point itself has no bound, the search is `hopeless`.
+    """
 
     def __init__(self, judge: Judge, lo: Floats, hi: Floats) -> None:
         self.judge = judge
@@ -114,7 +117,7 @@ class Subdivision:
         self.boxes = Boxes(lo, hi, *judge(lo, hi), np.zeros(1, np.intp), np.full(1, -1))
         with np.errstate(over="ignore"):
             self.extent = np.minimum(hi[0] - lo[0], np.finfo(float).max)
-        self.lower = -np.inf
+        self.lower, self.hopeless = -np.inf, False
         self.points = np.empty((0, lo.shape[1]))
         self._point_bounds = np.empty(0)
 
@@ -186,7 +189,7 @@ class Subdivision:
         self.judge, boxes = judge, self.boxes
         boxes.bound, boxes.safe, boxes.violated = judge(boxes.lo, boxes.hi)
         points, self.points = self.points, self.points[:0]
-        self.lower, self._point_bounds = -np.inf, np.empty(0)
+        self.lower, self.hopeless, self._point_bounds = -np.inf, False, np.empty(0)
         if len(points):
             self._record(points, judge(points, points).bound)
 
@@ -224,6 +227,7 @@ class Subdivision:
 
     def _record(self, points: Floats, bounds: Floats) -> None:
         finite = np.isfinite(bounds)
+        self.hopeless |= bool((bounds == np.inf).any())
         points = np.concatenate([self.points, points[finite]])
         bounds, first = np.unique(np.append(self._point_bounds, bounds[finite]), return_index=True)
         self.points, self._point_bounds = points[first[:-33:-1]], bounds[:-33:-1]
