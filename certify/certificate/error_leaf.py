@@ -1,8 +1,6 @@
 """The polynomial leaf of a program (coq/ErrorLeaf.v)."""
 
 from collections.abc import Iterator, Sequence
-from copy import copy
-from dataclasses import replace
 
 from certify.arithmetic.backend import RIGOROUS
 from certify.arithmetic.intervals import Interval
@@ -44,12 +42,11 @@ def flipping(analysis: Analysis, found: Enclosures, lifting: Lifting, k: int) ->
     """The hypotheses where each comparison of a conditional flips: its sides are then close."""
     for _, comparison in analysis.operands(found).flips(analysis.nodes[k]):
         i, j = comparison.left, comparison.right
-        near = copy(lifting)
         if ends := iv.ends(iv.abs(iv.sub(found.error[i], found.error[j]))):
             differences = Binary("sub", Ref(i), Ref(j)), Binary("sub", Ref(j), Ref(i))
-            facts = [Binary("sub", Number(ends[1]), difference) for difference in differences]
-            near.scope = replace(lifting.scope, facts=[*lifting.scope.facts, *facts])
-        yield near
+            yield lifting.assuming(Binary("sub", Number(ends[1]), d) for d in differences)
+        else:
+            yield lifting
 
 
 def branch_step(lifting: Lifting, k: int) -> Polynomial | None:

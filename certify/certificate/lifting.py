@@ -4,7 +4,9 @@ Node k has the variable 2 k, which sweeps its enclosure, and 2 k + 1 for its slo
 finite enclosure has no polynomial, which is None here.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 from enum import IntEnum
 from fractions import Fraction
 
@@ -63,6 +65,12 @@ class Lifting:
         for k in nodes:
             expanded = None if k in chosen else self._expansion(self.node(k))
             self._values[k] = self.value(k) if expanded is None else expanded
+
+    def assuming(self, facts: Iterable[Expression]) -> "Lifting":
+        """The same polynomials, with further facts that narrow no range."""
+        other = copy(self)
+        other.scope = replace(self.scope, facts=[*self.scope.facts, *facts])
+        return other
 
     def node(self, k: int) -> Node:
         return self._replaced.get(k) or self.scope.nodes[k]

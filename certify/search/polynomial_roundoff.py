@@ -14,12 +14,14 @@ from certify.certificate.linear import linearise
 from certify.certificate.polynomial_leaf import ErrorBound, Jump, PolynomialLeaf
 from certify.certificate.scope import Scope, initial_scope
 from certify.certificate.sos import System
-from certify.certificate.tree import Tree
+from certify.certificate.tree import Lemma, Lemmas, Tree
 from certify.options import Options
+from certify.problem.operations import FUNCTIONS
 from certify.problem.problems import Program
 from certify.roundoff.forward import Analysis, Enclosures
 from certify.roundoff.sweep import unit
 from certify.search import bernstein, krivine
+from certify.search.estimators import parabolas
 from certify.search.lifting import lift, system_of
 from certify.search.majorants import AFFORDABLE, SumBound, attained, bound_sum
 
@@ -34,6 +36,8 @@ _MOST_TERMS = 600
 # Where nodes are lifted, smaller boxes gain more than larger relaxations. `auto` has intervals too.
 _AFFORDABLE_LIFTED = 50_000_000
 _AFFORDABLE_AUTO = 2_500_000
+# A relaxation with estimators fills in more, and takes about this many times as long.
+_ESTIMATED = 4
 # What one term of the linear part costs to find and to check, in the units of a relaxation's work.
 _WORK_PER_TERM = 2_000
 _WORK_PER_NODE = 10_000
@@ -93,20 +97,39 @@ class Closer:
         if (rest := iv.ends(iv.abs(part.rest))) is None:
             return None
         slopes = sorted({x // 2 for p in polynomials for x in p.variables if x % 2})
-        system = system_of(lifting, slopes)
+        lemmas = tuple(self._estimators(lifting, polynomials))
+        system = system_of(lifting.assuming(lemma.claim for lemma in lemmas), slopes)
         if rival < inf and rest[1] + fraction(attained(part.known, part.terms, system)) >= rival:
             return None
-        if (bound := self._sum(part.known, part.terms, system)) is None:
+        if (
+            bound := self._sum(part.known, part.terms, system, _ESTIMATED if lemmas else 1)
+        ) is None:
             self._too_dear = max(p.degree for p in polynomials)
             return None
         room = iv.of_fraction(max(bound.value, Fraction(0)))
         if (total := iv.ends(iv.add(room, iv.of_fraction(rest[1])))) is None:
             return None
         proof = ErrorBound(lifting.nodes, lifting.lifted, cap, jumps, bound.evidence)
-        return total[1] * _SLACK, PolynomialLeaf(self.method, proof)
+        leaf = PolynomialLeaf(self.method, proof)
+        return total[1] * _SLACK, Lemmas(lemmas, leaf) if lemmas else leaf
+
+    def _estimators(self, lifting: Lifting, polynomials: Sequence[Polynomial]) -> Iterator[Lemma]:
+        """Parabolas for each function that the terms mention along with its argument."""
+        if self.options.method not in ("sos", "krivine") or self.options.estimator == "interval":
+            return
+        degree = max(2, *(p.degree for p in polynomials))
+        mentioned = frozenset[int]().union(*(p.variables for p in polynomials))
+        for k in sorted(x // 2 for x in mentioned if x % 2 == 0):
+            node = lifting.node(k)
+            # A root has an exact relation.
+            if node.op in FUNCTIONS and node.op != "sqrt":
+                argument, (low, high) = lifting.value(node.args[0]), lifting.range(node.args[0])
+                if argument and not argument.variables.isdisjoint(mentioned):
+                    points = map(float, (low, low / 2 + high / 2, high))
+                    yield from parabolas(lifting.scope, k, points, 2 * argument.degree <= degree)
 
     def _sum(
-        self, known: Polynomial, terms: Sequence[Polynomial], system: System
+        self, known: Polynomial, terms: Sequence[Polynomial], system: System, weight: int = 1
     ) -> SumBound | None:
         """Bound a polynomial plus absolute values, or give None where that would cost too much."""
         options, inputs = self.options, len(self._scope.variables)
@@ -114,6 +137,7 @@ class Closer:
         affordable = _AFFORDABLE_LIFTED if lifted else AFFORDABLE
         if options.method == "auto":
             affordable = _AFFORDABLE_AUTO
+        affordable //= weight
         bound: SumBound | None
         match self.method:
             case "sos":
@@ -124,7 +148,7 @@ class Closer:
                 bound = krivine.bound_sum(known, terms, system, options.order)
             case "bernstein":
                 bound = bernstein.bound_sum(known, terms, options.order)
-        self.work += bound.work if bound else 0
+        self.work += weight * bound.work if bound else 0
         return bound
 
     def _jumps(self, found: Enclosures, lifting: Lifting) -> Iterator[Jump]:
