@@ -28,7 +28,7 @@ def run(
             warn(f"the scheduler at {address} has no workers yet; waiting for one")
         futures = _submit(client, [sealed(call) for call in calls], priority=0)
         index = {future.key: i for i, future in enumerate(futures)}
-        for future in as_completed(futures):
+        for future in as_completed(futures, loop=client.loop):
             yield index[future.key], unsealed(_result(future))
             future.release()
 

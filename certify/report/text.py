@@ -25,7 +25,7 @@ def result_text(result: Result) -> str:
     elif result.problem is not None:
         lines += _function(result, result.problem)
     lines += (f"Note: {note}" for note in result.notes)
-    if result.certificate is not None:
+    if result.certificate or result.witness or result.upper is not None:
         lines += _trust(result)
     return _block(f"{result.name}: {result.status}", lines)
 
