@@ -1,4 +1,4 @@
-"""First-order models: a value at the centre, and an interval slope in each variable (coq/Slopes.v).
+"""First-order models: a value at the centre, and interval slopes (coq/LinearModel.v).
 
 They have no remainder, so a claim that is an equality at the centre can still be proved.
 """

@@ -1,0 +1,175 @@
+"""See a claim as a sum of summands in few variables, and at most one function of them all."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from certify.arithmetic.backend import RIGOROUS
+from certify.certificate.scope import Scope
+from certify.certificate.tree import Apply, Binary, Expression, Number, Ref
+from certify.problem.graph import operands
+
+NARROW = 3
+
+# The coefficient of each term.
+Combination = dict[Expression, Fraction]
+
+
+@dataclass
+class Group:
+    """The summands that depend on these variables only, and their `share` of a ridge's position."""
+
+    variables: tuple[int, ...]
+    summands: Combination = field(default_factory=dict)
+    share: Combination = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Ridge:
+    """The one wide summand, a function of the node `through`.
+
+    Its `position` is the sum of the groups' shares and `offset`. It is that node itself if the node
+    is a sum, and its logarithm if it is a product. Then `products` says how often each partial
+    product counts.
+    """
+
+    summand: Combination
+    through: int
+    position: Expression
+    offset: Fraction
+    products: Mapping[int, int]
+
+
+@dataclass(frozen=True)
+class Sum:
+    """The claim is `constant`, plus the summands of the groups and of the ridge."""
+
+    groups: list[Group]
+    constant: Fraction
+    ridge: Ridge | None
+
+
+def as_sum(scope: Scope, value: int, least: int) -> Sum | None:
+    """The structure of value - least, if it has one. Coefficients are as near as a float."""
+    supports = _supports(scope, [value, least])
+    start = defaultdict(Fraction, {value: Fraction(1)})
+    start[least] -= 1
+    terms, constant = _affine(scope, start)
+    wide = [k for k in terms if supports[k] is None]
+    if len(wide) > 1:
+        return None
+    ridge, shares = None, {}
+    if wide:
+        if (found := _ridge(scope, wide[0], terms.pop(wide[0]), supports)) is None:
+            return None
+        ridge, shares = found
+    parts = [(k, Ref(k), c, False) for k, c in terms.items()]
+    for k, c in shares.items():
+        parts.append((k, Apply("log", Ref(k)) if ridge and ridge.products else Ref(k), c, True))  # type: ignore[arg-type]
+    groups: list[Group] = []
+    holding: defaultdict[int, list[Group]] = defaultdict(list)
+    for k, term, coefficient, shared in sorted(
+        parts, key=lambda part: -len(supports[part[0]] or ())
+    ):
+        support = supports[k] or frozenset()
+        near = min((holding[i] for i in support), key=len, default=groups)
+        group = next((g for g in near if support.issubset(g.variables)), None)
+        if group is None:
+            groups.append(group := Group(tuple(sorted(support))))
+            for i in support:
+                holding[i].append(group)
+        (group.share if shared else group.summands)[term] = coefficient
+    return Sum(groups, constant, ridge) if len(groups) > 1 else None
+
+
+def combined(*multiples: tuple[Fraction | int, Combination]) -> Combination:
+    total: defaultdict[Expression, Fraction] = defaultdict(Fraction)
+    for factor, combination in multiples:
+        for term, coefficient in combination.items():
+            total[term] += factor * coefficient
+    return {term: coefficient for term, coefficient in total.items() if coefficient}
+
+
+def written(combination: Combination) -> Expression:
+    """The sum as a balanced expression."""
+    parts = [t if c == 1 else Binary("mul", Number(c), t) for t, c in combination.items()]
+    while len(parts) > 1:
+        pairs = [Binary("add", a, b) for a, b in zip(parts[::2], parts[1::2], strict=False)]
+        parts = [*pairs, *parts[2 * len(pairs) :]]
+    return parts[0] if parts else Number(Fraction(0))
+
+
+def _supports(scope: Scope, roots: list[int]) -> Mapping[int, frozenset[int] | None]:
+    """The variables that each node depends on, or None if they are many."""
+    supports: defaultdict[int, frozenset[int] | None] = defaultdict(frozenset)
+    supports.update({k: frozenset([k]) for k in scope.variables})
+    for k in scope.steps_to(roots):
+        each = [supports[i] for i in operands(scope.nodes[k])]
+        union = frozenset[int]().union(*(support or () for support in each))
+        supports[k] = None if None in each or len(union) > NARROW else union
+    return supports
+
+
+def _affine(scope: Scope, start: Mapping[int, Fraction]) -> tuple[dict[int, Fraction], Fraction]:
+    """Push a combination of nodes down through sums and constant factors."""
+
+    def number(k: int) -> Fraction:
+        return Fraction(repr(float(RIGOROUS.mid(scope.range(k)))))
+
+    weights = defaultdict(Fraction, start)
+    for k in reversed(scope.steps_to(start)):
+        if k not in weights:
+            continue
+        match scope.nodes[k].op, scope.nodes[k].args:
+            case "add" | "sub" as op, (i, j):
+                parts = [(i, Fraction(1)), (j, Fraction(1 if op == "add" else -1))]
+            case "copy" | "neg" as op, (i,):
+                parts = [(i, Fraction(1 if op == "copy" else -1))]
+            case "mul", (i, j) if not scope.varying.issuperset((i, j)):
+                parts = [(i, number(j))] if i in scope.varying else [(j, number(i))]
+            case "div", (i, j) if j not in scope.varying and number(j):
+                parts = [(i, 1 / number(j))]
+            case _:
+                continue
+        weight = weights.pop(k)
+        for i, factor in parts:
+            weights[i] += weight * factor
+            if weights[i].denominator.bit_length() > 128:
+                weights[i] = Fraction(float(weights[i]))
+    constant = sum(
+        (c * number(k) for k, c in weights.items() if k not in scope.varying), Fraction()
+    )
+    return {k: weights[k] for k in sorted(weights) if k in scope.varying}, constant
+
+
+def _ridge(
+    scope: Scope, top: int, coefficient: Fraction, supports: Mapping[int, frozenset[int] | None]
+) -> tuple[Ridge, dict[int, Fraction]] | None:
+    # The deepest node that every path from the summand to a variable passes through.
+    through, crossing = top, {top}
+    for k in reversed(scope.steps_to([top])):
+        if crossing == {k}:
+            through = k
+        crossing = (crossing - {k}) | scope.varying.intersection(operands(scope.nodes[k]))
+        if len(crossing) > 2 * NARROW:
+            break
+    summand: Combination = {Ref(top): coefficient}
+    if scope.nodes[through].op not in ("mul", "div"):
+        shares, offset = _affine(scope, {through: Fraction(1)})
+        ridge = Ridge(summand, through, Ref(through), offset, {})
+    else:
+        counts, products = defaultdict(int, {through: 1}), {}
+        for k in reversed(scope.steps_to([through])):
+            node, support = scope.nodes[k], supports[k]
+            wide = support is None or len(support) > 1
+            if wide and node.op in ("mul", "div") and counts.get(k, 0) > 0:
+                products[k] = count = counts.pop(k)
+                counts[node.args[0]] += count
+                counts[node.args[1]] += count if node.op == "mul" else -count
+        ranges = scope.enclosures([through])
+        if not all(ranges.range(k).lo > 0 for k in (*counts, *products)):
+            return None
+        shares = {k: Fraction(count) for k, count in counts.items()}
+        ridge = Ridge(summand, through, Apply("log", Ref(through)), Fraction(0), products)
+    return None if any(supports[k] is None for k in shares) else (ridge, shares)
