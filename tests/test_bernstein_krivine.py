@@ -58,6 +58,13 @@ def test_a_bernstein_bound_is_sharp_only_at_a_corner():
     assert not bernstein.lower_bound(BOWL).evidence.sharp
 
 
+def test_a_corner_that_a_constraint_excludes_is_not_called_sharp():
+    text = source("x * y", (0, 1), (0, 1), constraints="1 - x * x - y * y")
+    assert not any(
+        "sharp" in note for note in bound(text, method="bernstein", model="simple").notes
+    )
+
+
 def test_hundreds_of_error_terms_add_no_dimension():
     terms = [X * Y - Fraction(k, 400) for k in range(400)]
     assert bernstein.bound_sum(ZERO, terms).value == 400 - Fraction(399, 2)

@@ -21,9 +21,15 @@ def lower_bound(goal: Polynomial, order: int | None = None) -> Bound:
     return _least(goal, (), order)[0]
 
 
-def bound_sum(known: Polynomial, terms: Sequence[Polynomial], order: int | None = None) -> SumBound:
-    """Bound `known` plus the absolute values of the terms."""
+def bound_sum(
+    known: Polynomial, terms: Sequence[Polynomial], order: int | None = None, free: bool = True
+) -> SumBound:
+    """Bound `known` plus the absolute values of the terms.
+
+    The bound can be sharp only if the variables are `free` to reach every corner of the box.
+    """
     bound, expansion = _least(-known, terms, order)
+    expansion = replace(expansion, sharp=free and expansion.sharp)
     return SumBound(-bound.value, expansion, _WORK_PER_ADDITION * work(expansion, 1 + len(terms)))
 
 

@@ -37,20 +37,29 @@ from certify.certificate.evidence import (
 from certify.certificate.pop import margin
 from certify.certificate.sos import System
 from certify.problem.formats import magnitude
-from certify.search.majorants import Solved, SumBound, bound_sum_by, cliques_for, connected
+from certify.search.majorants import (
+    AFFORDABLE,
+    Solved,
+    SumBound,
+    bound_sum_by,
+    cliques_for,
+    connected,
+)
 from certify.search.relaxation import Relaxed, TooLarge
 from certify.search.sos import Bound
 
-# Columns of the linear program: the most without an order, and the most with one.
-AFFORDABLE = 60_000
-MAX_COLUMNS = 400_000
+MAX_COLUMNS = 150_000
 MAX_ORDER = 40
-# In the units of `relaxation.work`.
-_WORK_PER_COLUMN = 3_000
+# In the units of `relaxation.work`: a guess before the program is built, and a measure after.
+_WORK_PER_COLUMN = 15_000
+_WORK_PER_ENTRY = 200
+# These programs are very degenerate, and the simplex method can take ten times as long.
 _OPTIONS = {
     "output_flag": False,
     "parallel": "off",
-    "simplex_iteration_limit": 300_000,
+    "solver": "ipm",
+    "ipm_iteration_limit": 200,
+    "simplex_iteration_limit": 10_000,
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
 }
@@ -68,7 +77,7 @@ def lower_bound(
     cliques: Sequence[Collection[int]] | None = None,
 ) -> Bound | None:
     """None if the solver fails or, without an order, if it would cost too much."""
-    relaxed, _ = _relax([goal], system, order, cliques) or (None, 0)
+    relaxed, _ = _relax([goal], system, order, AFFORDABLE, cliques) or (None, 0)
     if relaxed is None:
         return None
     evidence = Squares(relaxed.summands[0])
@@ -76,16 +85,23 @@ def lower_bound(
 
 
 def bound_sum(
-    known: Polynomial, terms: Sequence[Polynomial], system: System, order: int | None = None
+    known: Polynomial,
+    terms: Sequence[Polynomial],
+    system: System,
+    order: int | None = None,
+    affordable: int = AFFORDABLE,
 ) -> SumBound | None:
     """Bound `known` plus the absolute values of the terms."""
-    return bound_sum_by(known, terms, system, lambda goals: _relax(goals, system, order))
+    return bound_sum_by(
+        known, terms, system, lambda goals: _relax(goals, system, order, affordable)
+    )
 
 
 def _relax(
     goals: Sequence[Polynomial],
     system: System,
     order: int | None,
+    affordable: int,
     cliques: Sequence[Collection[int]] | None = None,
 ) -> Solved | None:
     """The total, then each further goal's excess and the proof of its sum with the goal."""
@@ -99,10 +115,10 @@ def _relax(
         cones: list[Cone] = [(cliques or cliques_for(goals, system, degree), {0: 1})]
         for j, goal in enumerate(goals[1:], 1):
             cones += ([goal.variables], {0: 2, j: -1}), ([goal.variables], {j: 1})
-        limit = MAX_COLUMNS if order else AFFORDABLE
+        limit = MAX_COLUMNS if order else affordable // _WORK_PER_COLUMN
         if _fits(system, cones, degree, limit):
             program = _Program(system, goals, cones, degree)
-            return program.solve(), _WORK_PER_COLUMN * len(program.columns)
+            return program.solve(), _WORK_PER_ENTRY * len(program.values)
     if order:
         raise TooLarge(
             f"the linear program of order {least} has more than the limit of {MAX_COLUMNS:,} "

@@ -145,9 +145,10 @@ class Closer:
                     known, terms, system, options.order, options.solver, affordable, self.deadline
                 )
             case "krivine":
-                bound = krivine.bound_sum(known, terms, system, options.order)
+                bound = krivine.bound_sum(known, terms, system, options.order, affordable)
             case "bernstein":
-                bound = bernstein.bound_sum(known, terms, options.order)
+                free = not lifted and not system.facts
+                bound = bernstein.bound_sum(known, terms, options.order, free)
         self.work += weight * bound.work if bound else 0
         return bound
 

@@ -76,7 +76,7 @@ class Refinement:
         """Whether the bound comes from a Bernstein coefficient at a corner of its box."""
         within = (solved for solved in self._solved.values() if solved[0] <= bound)
         match max(within, key=lambda solved: solved[0], default=None):
-            case _, PolynomialLeaf(proof=ErrorBound(total=Bernstein(sharp=True))):
+            case _, PolynomialLeaf(proof=ErrorBound(jumps=(), total=Bernstein(sharp=True))):
                 return True
         return False
 
