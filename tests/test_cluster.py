@@ -65,7 +65,7 @@ def lie_about(name: str) -> None:
 
     def search(*arguments: object) -> Outcome:
         outcome = real(*arguments)
-        if outcome.certificate.problem.name != name:
+        if arguments[0].name != name:
             return outcome
         forged = replace(outcome.certificate, upper=outcome.upper / 2, witness=None)
         return replace(outcome, certificate=forged, upper=forged.upper)
