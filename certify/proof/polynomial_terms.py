@@ -43,10 +43,10 @@ def leaf_term(leaf: PolynomialLeaf) -> str:
             )
             return (
                 f"(PolynomialLeaf.OfError (ErrorLeaf.ErrorBound {_nodes(nodes)} {_nodes(lifted)} "
-                f"{cap}%nat {_list(heights)} {sum_evidence_term(total)}))"
+                f"{cap}%nat {_list(heights)} {sum_evidence_term(total)}))%list"
             )
         case proof:
-            return f"(PolynomialLeaf.OfClaim {_claim_proof(proof)})"
+            return f"(PolynomialLeaf.OfClaim {_claim_proof(proof)})%list"
 
 
 def _claim_proof(proof: Lifted | Cases) -> str:
