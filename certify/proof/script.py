@@ -27,6 +27,9 @@ _THEOREMS = {
     "Inequality": ("check_inequality_correct",),
     "Parts": ("check_part_correct", "parts_closed", "roundoff_in_parts", "inequality_in_parts"),
 }
+_NOTATIONS = (
+    "Import Coq.Numbers.Cyclic.Int63.Uint63 Coq.Floats.PrimFloat Coq.Lists.List.ListNotations."
+)
 _BY_COMPUTATION = "vm_cast_no_check (eq_refl true)."
 
 
@@ -152,7 +155,7 @@ class Script:
         return [_lemma(name, f"{c} = true", _BY_COMPUTATION) for name, c in checks.items()] + facts
 
     def _tree_imports(self) -> list[str]:
-        return ["Import Coq.Floats.PrimFloat Coq.Lists.List.ListNotations.", _imports(self._walked)]
+        return [_NOTATIONS, _imports(self._walked)]
 
     def _request(self) -> tuple[str, str]:
         """What the checker is to establish, and the arguments that ask it to."""
