@@ -20,9 +20,10 @@ MOST_INPUTS = 12
 SLICES = 32
 MOST_SAMPLES = 500
 _MOST_ROUNDS = 14
-# Budgets, in evaluations of one node: by exact arithmetic, and on a batch of boxes.
+# Budgets, in evaluations of one node: by exact arithmetic, and on one box.
 _SAMPLING_WORK = 30_000
-_SLICING_WORK = 10_000
+_SLICING_WORK = 4_000_000
+_CUTS = 8
 
 
 @dataclass(frozen=True)
@@ -67,10 +68,12 @@ def _refined(judge: Judge, lo: Floats, hi: Floats, extent: Floats) -> Floats:
     """A bound for each box. Each round halves the worst few parts of every one."""
     owner, bound = np.arange(len(lo)), judge(lo, hi).bound
     best = bound.copy()
-    for _ in range(min(_MOST_ROUNDS, _SLICING_WORK // len(judge.program.nodes))):
+    # A small batch costs as much as a thousand boxes, in NumPy's overhead.
+    work = len(judge.program.nodes) * (2 * _CUTS * len(lo) + 1000)
+    for _ in range(min(_MOST_ROUNDS, _SLICING_WORK // work)):
         order = np.lexsort((-bound, owner))
         rank = np.arange(len(order)) - np.searchsorted(owner[order], owner[order])
-        cut, kept = order[rank < 8], order[rank >= 8]
+        cut, kept = order[rank < _CUTS], order[rank >= _CUTS]
         widths = (hi[cut] / 2 - lo[cut] / 2) / np.where(extent > 0, extent, 1)
         place = np.arange(len(cut)), widths.argmax(axis=1)
         below, above = hi[cut], lo[cut]

@@ -46,7 +46,8 @@ def _written(program: Program, k: int, depth: int, within: int = 0) -> str:
     if (source := _received(program, k)) is not None:
         return program.domain.inputs[source].name
     if node.value is not None:
-        return f"{Context(prec=6).divide(*node.value.as_integer_ratio()):g}"
+        short = Context(prec=6).divide(*node.value.as_integer_ratio())
+        return f"{short.normalize() if short.adjusted() >= 6 else short:g}"
     if not node.args:
         return name
     if not depth or name == "if":
