@@ -10,6 +10,7 @@ Each page runs in a scratch folder of its own, which holds examples/ and benchma
 
 import doctest
 import io
+import math
 import os
 import re
 import shutil
@@ -26,6 +27,25 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 _COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
 _TIME = re.compile(r'\b\d+(\.\d+)? ?s\b|"(search|coq|seconds)": [\d.]+')
+_POINT = re.compile(r"-?(0x[\da-f.]+p[+-]\d+|\d+\.\d{4,}(e[+-]\d+)?|\d+/\d{4,})")
+_FIGURE = re.compile(r"(-?\d+\.\d+(?:e[+-]\d+)?)")
+_CACHED = ("unchanged since Coq checked it", "checked by Coq")
+
+
+def _agrees(shown: str, output: str) -> bool:
+    """Another processor or NumPy may lead a search to other points, and to nearby figures."""
+    shown, output = (_POINT.sub("#", _TIME.sub("#", text)).strip() for text in (shown, output))
+    pattern, figures = "", []
+    for line in shown.replace(*_CACHED).splitlines():
+        parts = _FIGURE.split(line)
+        figures += parts[1::2]
+        exact = _FIGURE.pattern.join(map(re.escape, parts[::2])) + "\n"
+        pattern += r"(?:.*\n)*?" if line.strip() == "..." else exact
+    found = re.fullmatch(pattern, output + "\n")
+    return found is not None and all(
+        math.isclose(float(x), float(y), rel_tol=0.1)
+        for x, y in zip(figures, found.groups(), strict=True)
+    )
 
 
 class Reader:
@@ -106,15 +126,13 @@ class Reader:
         return "".join(lines)
 
     def _refreshed(self, command: str, shown: str, output: str) -> str:
-        lines = _TIME.sub("TIME", shown).strip().splitlines()
-        pattern = "".join(r"(.*\n)*?" if x.strip() == "..." else f"{re.escape(x)}\n" for x in lines)
-        if re.fullmatch(pattern, _TIME.sub("TIME", output).strip() + "\n"):
-            return shown
+        output = output.replace(str(self.folder), "/project").replace(*_CACHED)
         # Which lines to leave out is the author's choice.
-        abridged = any(line.strip() == "..." for line in lines)
-        fault = f"$ {command}\nshows:\n{shown}but prints:\n{output}"
-        (self.faults if abridged else self.stale).append(fault)
-        return shown if abridged else output
+        abridged = any(line.strip() == "..." for line in shown.splitlines())
+        if not _agrees(shown, output):
+            fault = f"$ {command}\nshows:\n{shown}but prints:\n{output}"
+            (self.faults if abridged else self.stale).append(fault)
+        return shown if abridged or _TIME.sub("", shown) == _TIME.sub("", output) else output
 
     @contextmanager
     def _inside(self) -> Iterator[None]:

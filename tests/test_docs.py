@@ -22,7 +22,7 @@ def test_every_command_shown_runs_and_prints_what_is_shown(page: Path, tmp_path:
 
 def test_a_wrong_status_or_output_in_a_page_is_noticed(tmp_path: Path) -> None:
     reader = Reader(tmp_path)
-    page = "```console\n$ false\n$ echo new\nold\n```\n```python\n>>> 1 + 1\n3\n```"
+    page = "```console\n$ false\n$ echo new\nold\n```\n```python\n>>> 1.0 + 1\n3.0\n```"
     assert reader.read(page) == page.replace("old", "new").replace("3", "2")
     assert (len(reader.faults), len(reader.stale)) == (1, 2)
 

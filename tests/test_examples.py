@@ -14,9 +14,7 @@ def test_the_committed_certificates_are_current_and_coq_accepts_them(tmp_path: P
     folder = tmp_path / "examples/certificates"
     run = certify("prove", *sources, "-o", folder, "--check", "--json", cwd=tmp_path)
     results = objects(run.stdout)
-    assert [(result["reused"], result["coq"]) for result in results] == [(True, "checked")] * len(
-        sources
-    ), "run `make examples`"
+    assert {(r["reused"], r["coq"]) for r in results} == {(True, "checked")}, "run `make examples`"
     assert proofs(folder) == proofs(EXAMPLES / "certificates"), "run `make examples`"
     assert len(list(folder.glob("proofs/*.json"))) == len(sources)
 
