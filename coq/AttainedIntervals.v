@@ -7,10 +7,19 @@ From Certify Require Export Attained.
 (** Intervals cannot show an equality between numbers such as 0.1. These keep a fraction beside
     each interval, until it is longer than [longest] bits. *)
 Section Mixed.
-Context {number} (A : arithmetic number) (longest : Z).
+Context {number} (A : arithmetic number) (guess : number -> Q) (longest : Z).
 
 Definition both (q : fraction) (a : number) : fraction * number :=
   (q, match q with Some q => constant A q | None => a end).
+
+(** Rounding makes even an irrational number a fraction. *)
+Definition recognised (a : fraction * number) : fraction * number :=
+  match fst a with
+  | Some _ => a
+  | None =>
+      let q := guess (snd a) in
+      match order A (constant A q) (snd a) with Some Eq => (Some q, snd a) | _ => a end
+  end.
 
 Definition is_short (q : Q) : bool :=
   let q := Qred q in (Z.log2 (Z.abs (Qnum q)) + Z.log2 (Zpos (Qden q)) <=? longest)%Z.
@@ -30,7 +39,7 @@ Definition mixed : arithmetic (fraction * number) :=
   raised := binary (@raised);
   either a b := (None, either A (snd a) (snd b));
   applied f := unary (fun _ B => applied B f);
-  rounded_to f m := unary (fun _ B => rounded_to B f m);
+  rounded_to f m a := recognised (unary (fun _ B => rounded_to B f m) a);
   shortened a := match fst a with Some q => if is_short q then a else (None, snd a) | None => a end;
   order a b :=
     match order fractions (fst a) (fst b) with None => order A (snd a) (snd b) | c => c end;
@@ -43,6 +52,12 @@ Proof.
   assert (both_has : forall q a x, is_value q x -> has a x ->
     is_value (fst (both q a)) x /\ has (snd (both q a)) x).
   { intros [q|] a x Hq Ha; split; auto. rewrite <- (Hq q) by easy. apply S. }
+  assert (recognised_has : forall a x, is_value (fst a) x /\ has (snd a) x ->
+    is_value (fst (recognised a)) x /\ has (snd (recognised a)) x).
+  { intros [[q|] a] x [Hq Ha]; [easy|]. unfold recognised. cbn [fst snd] in *.
+    destruct order as [[]|] eqn:E; try easy. split; [|easy].
+    apply (order_has _ _ S _ _ _ _ _ (constant_has _ _ S _) Ha), Raux.Rcompare_Eq_inv in E.
+    rewrite <- E. apply is_value_some. }
   split; cbn [mixed unknown constant circle opposite sum product quotient raised either
     applied rounded_to shortened order].
   - split; [easy|apply S].
@@ -55,7 +70,7 @@ Proof.
   - intros a b x y positive [Hp Ha] [Hq Hb]. apply both_has; now eapply raised_has.
   - intros a b x H. split; [easy|apply S; tauto].
   - intros f a x [Hq Ha]. apply both_has; now eapply applied_has.
-  - intros f m a x enough [Hq Ha]. apply both_has; now eapply rounded_has.
+  - intros f m a x enough [Hq Ha]. apply recognised_has, both_has; now eapply rounded_has.
   - intros [[q|] a] x H; [|easy]. cbn [fst]. now destruct is_short.
   - intros a b x y c [Hp Ha] [Hq Hb]. destruct (order fractions _ _) eqn:E.
     + intros [= <-]. now apply (order_has _ _ F _ _ _ _ _ Hp Hq).
@@ -68,8 +83,9 @@ End Mixed.
     enclosures are the narrower, and gets the slow fractions only if it fails without them. *)
 Definition check_attained_within (bits : positive) p output m lower x : bool :=
   let intervals bits := precise (Wide.PtoP bits) in
-  if check_in (intervals (bits + 48)%positive) p output m lower x then true
-  else check_in (mixed (intervals (2 * bits + 64)%positive) (32 * Zpos bits)) p output m lower x.
+  if check_in (intervals (bits + 48)%positive) p output m lower x then true else
+  let both := mixed (intervals (2 * bits + 64)%positive) lower_end (32 * Zpos bits) in
+  check_in both p output m lower x.
 
 Theorem check_attained_within_correct bits p output m lower x :
   check_attained_within bits p output m lower x = true -> attained p output m lower x.

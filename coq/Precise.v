@@ -56,6 +56,14 @@ Proof.
     + rewrite Rcompare_Lt, (ceiling x n), (ceiling _ (n + n)%Z); [lia|rewrite ?plus_IZR; lra..].
 Qed.
 
+(** A hint, which needs no proof. *)
+Definition lower_end (a : W.type) : Q :=
+  match W.lower a with
+  | Specific_ops.Float m e =>
+      if (BigZ.abs e <? 70000)%bigZ then (BigZ.to_Z m # 1) * Qpower 2 (BigZ.to_Z e) else 0
+  | _ => 0
+  end%Q.
+
 Section Precision.
 Variable bits : Wide.precision.
 
@@ -85,10 +93,22 @@ Definition arcsine (a : W.type) : W.type :=
 Definition periodic (a : W.type) : Wide.precision :=
   (bits + 2 * BigZ.min 20000 (BigZ.max 0 (Wide.mag (W.upper (W.abs a)))))%bigZ.
 
+(** Beyond this argument the exponents of the result are too long to compute with. *)
+Definition exponential (a : W.type) : W.type :=
+  let low := W.fromZ bits (-65536) in
+  let high := W.fromZ bits 65536 in
+  match compared a low, compared high a with
+  | Some Lt, _ => W.join (W.fromZ bits 0) (W.exp bits low)
+  | _, Some Lt => W.upper_extent (W.exp bits high)
+  | _, _ => W.exp bits a
+  end.
+
+(** CoqInterval's own tangent stops at the first pole. *)
 Definition function (f : func) (a : W.type) : W.type :=
   match f with
-  | Sqrt => W.sqrt bits a | Exp => W.exp bits a | Log => W.ln bits a
-  | Sin => W.sin (periodic a) a | Cos => W.cos (periodic a) a | Tan => W.tan (periodic a) a
+  | Sqrt => W.sqrt bits a | Exp => exponential a | Log => W.ln bits a
+  | Sin => W.sin (periodic a) a | Cos => W.cos (periodic a) a
+  | Tan => W.div bits (W.sin (periodic a) a) (W.cos (periodic a) a)
   | Atan => W.atan bits a
   | Asin => arcsine a
   | Acos => W.sub bits right_angle (arcsine a)
@@ -128,7 +148,7 @@ Definition precise : arithmetic W.type := {|
   sum := W.add bits;
   product := W.mul bits;
   quotient := W.div bits;
-  raised a b := W.exp bits (W.mul bits b (W.ln bits a));
+  raised a b := exponential (W.mul bits b (W.ln bits a));
   either := W.join;
   applied := function;
   rounded_to := round_interval;
@@ -194,23 +214,42 @@ Proof.
     apply (W.sqrt_correct bits _ (Xreal _)), sub_inside; [apply whole_inside|now apply mul_inside].
 Qed.
 
+(** Left to unification, the uses of this unfold CoqInterval's functions, which takes seconds. *)
+Lemma total_inside F g a x : W.extension (Xlift g) F -> inside a x -> inside (F a) (g x).
+Proof. intros H Ha. exact (H _ _ Ha). Qed.
+
+Lemma exponential_correct a x : inside a x -> inside (exponential a) (exp x).
+Proof.
+  intros Ha. pose proof (fun a x => total_inside _ exp a x (W.exp_correct bits)) as plain.
+  assert (large : inside (match compared (W.fromZ bits 65536) a with
+                          | Some Lt => W.upper_extent (W.exp bits (W.fromZ bits 65536))
+                          | _ => W.exp bits a end) (exp x)).
+  { destruct compared as [[]|] eqn:E; try now apply plain.
+    apply (compared_correct _ _ _ _ _ (whole_inside _) Ha), Rcompare_Lt_inv, exp_increasing in E.
+    eapply W.upper_extent_correct; [apply plain, whole_inside|now left]. }
+  unfold exponential. cbv zeta.
+  destruct (compared a (W.fromZ bits (-65536))) as [[]|] eqn:E; [exact large| |exact large..].
+  apply (compared_correct _ _ _ _ _ Ha (whole_inside _)), Rcompare_Lt_inv, exp_increasing in E.
+  apply (contains_connected _ 0 (exp (-65536))); [| |split; left; [apply exp_pos|exact E]];
+    apply W.join_correct; [left; apply whole_inside|right; apply plain, whole_inside].
+Qed.
+
 Lemma function_correct f a x : inside a x -> inside (function f a) (apply f x).
 Proof.
   intros Ha.
-  (* Left to unification, these cases unfold CoqInterval's functions, which takes seconds. *)
-  assert (total : forall F g, W.extension (Xlift g) F -> inside (F a) (g x)).
-  { intros F g H. exact (H _ _ Ha). }
+  pose proof (total_inside _ sin _ _ (W.sin_correct (periodic a)) Ha) as sine.
+  pose proof (total_inside _ cos _ _ (W.cos_correct (periodic a)) Ha) as cosine.
   destruct f; cbn [function apply].
   - apply (W.sqrt_correct _ _ _ Ha).
-  - apply (total (W.exp bits)), W.exp_correct.
+  - now apply exponential_correct.
   - now apply ln_inside.
-  - apply (total (W.sin (periodic a))), W.sin_correct.
-  - apply (total (W.cos (periodic a))), W.cos_correct.
-  - eapply inside_partial, (W.tan_correct _ _ _ Ha).
+  - exact sine.
+  - exact cosine.
+  - exact (div_inside _ _ _ _ sine cosine).
   - now apply arcsine_correct.
   - replace (acos x) with (PI / 2 - asin x) by (unfold acos, asin; repeat case Rle_dec; lra).
     apply sub_inside; auto using right_angle_correct, arcsine_correct.
-  - apply (total (W.atan bits)), W.atan_correct.
+  - exact (total_inside _ atan _ _ (W.atan_correct bits) Ha).
 Qed.
 
 Lemma to_integer_correct r m e :
@@ -278,7 +317,7 @@ Proof.
   - intros a b x y. apply (W.add_correct bits a b (Xreal x) (Xreal y)).
   - apply mul_inside.
   - apply div_inside.
-  - intros a b x y _ Ha Hb. apply (W.exp_correct bits _ (Xreal _)), mul_inside; auto.
+  - intros a b x y _ Ha Hb. apply exponential_correct, mul_inside; auto.
     now apply ln_inside.
   - intros a b x. apply W.join_correct.
   - apply function_correct.

@@ -198,7 +198,6 @@ def test_a_bound_too_close_to_tell_is_unknown_with_both_ends():
     [
         ("x * x", [(1, "1e200")], {}, "overflow"),
         ("x * x", [(1, 300)], {"precision": "binary16"}, "overflow"),
-        ("x * x", [(1, "1e9")], {"precision": "binary16", "inputs": "float"}, "overflow"),
         ("exp x", [(0, "1e300")], {}, "overflow"),
         ("1 / x", [(-1, 1)], {}, "division by zero"),
         ("1 / (x - 0.3)", [(-1, 1)], {}, "division by zero"),

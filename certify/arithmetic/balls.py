@@ -35,7 +35,9 @@ def operate(op: Op, args: list[Number], bits: int) -> arb:
             case "min" | "max", [x, y]:
                 return x.union(y)
             case "pow", [x, y]:
-                result = (y * x.log()).exp()
+                result = _exp(y * x.log())
+            case "exp", [x]:
+                result = _exp(x)
             case "pi", _:
                 result = arb.pi()
             case _, operands:
@@ -59,6 +61,11 @@ def ends(x: arb) -> tuple[Fraction, Fraction] | None:
 def is_extreme(x: Fraction) -> bool:
     """Whether `ends` may have put x in the place of a number farther out."""
     return abs(x.numerator.bit_length() - x.denominator.bit_length()) >= _FARTHEST - 2
+
+
+def _exp(x: arb) -> arb:
+    # Coq knows only that so small a value is not negative, and this must know no more.
+    return arb(0).union(arb(-(1 << 15)).exp()) if x < -(1 << 15) else x.exp()
 
 
 def _ball(x: Fraction) -> arb:

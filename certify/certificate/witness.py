@@ -59,9 +59,16 @@ def replay_precision(program: Program, measure: Measure, witness: Witness) -> in
 
 
 def observe(
-    program: Program, measure: Measure, point: Point, perturbations: Point = ()
+    program: Program,
+    measure: Measure,
+    point: Point,
+    perturbations: Point = (),
+    enough: Fraction | None = None,
 ) -> Observation | Fault:
-    """Run the program both ways. Raises Rejected if the point is no input that can be judged."""
+    """Run the program both ways, with no more precision than it takes to show `enough`.
+
+    Raises Rejected if the point is no input that can be judged.
+    """
     body = program.nodes[: program.size]
     _check_form(program, point, perturbations)
     seen, reason = None, "its membership of the domain cannot be decided"
@@ -82,7 +89,9 @@ def observe(
         reason = "its error is not defined"
         if ends := _error(program, measure, exact, computed):
             seen = Observation(ends[0], exact, computed)
-            if ends[1] - ends[0] <= _ACCURACY * ends[0]:
+            if ends[1] - ends[0] <= _ACCURACY * ends[0] or (
+                enough is not None and ends[0] >= enough
+            ):
                 break
         elif isinstance(exact.values[program.output], Fraction):
             break
@@ -92,7 +101,7 @@ def observe(
 
 
 def _checked(program: Program, measure: Measure, witness: Witness) -> Observation:
-    seen = observe(program, measure, witness.point, witness.perturbations)
+    seen = observe(program, measure, witness.point, witness.perturbations, witness.lower)
     if isinstance(seen, Fault):
         raise Rejected(f"the program fails at the witness: {seen.message}")
     if seen.error < witness.lower:

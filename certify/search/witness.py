@@ -92,17 +92,20 @@ class _Record:
     def reaches(self, error: float) -> bool:
         return bool(to_float(self.error) >= error)
 
-    def is_enough(self, error: float) -> bool:
-        """Whether a search that has seen this error can stop."""
-        close = self._upper is not None and error >= _ENOUGH * to_float(self._upper) > 0
-        return close or self._runtime.expired()
+    def stops(self, error: float = 0.0) -> bool:
+        """Whether to stop, given this error besides those already confirmed."""
+        best = max(error, to_float(self.error))
+        close = self._upper is not None and best >= _ENOUGH * to_float(self._upper) > 0
+        return close or self._upper == self.error or bool(self.failure) or self._runtime.expired()
+
+    def stops_anyway(self, score: float) -> bool:
+        """For the stages whose scores are no errors."""
+        return self.stops()
 
     @property
     def done(self) -> bool:
-        if self.failure or self.witness is None:
-            return bool(self.failure)
-        close = self._upper is not None and self.error >= Fraction(_ENOUGH) * self._upper
-        return close or self._runtime.expired()
+        """Even past the deadline, one point is worth confirming."""
+        return bool(self.failure or self.witness) and self.stops()
 
 
 class _Search:
@@ -146,9 +149,8 @@ class _Search:
 
     def _flip(self) -> None:
         record = self._record
-        for jump, points in jumps(
-            self._space, self._model.sampler, record.measure, record.is_enough
-        ):
+        found = jumps(self._space, self._model.sampler, record.measure, record.stops_anyway)
+        for jump, points in found:
             for point in islice(points, 4 * self._confirmations):
                 if record.done or record.reaches(0.98 * jump):
                     break
@@ -189,7 +191,7 @@ class _Search:
         for _ in range(_RESTARTS):
             first = generic(np.concatenate([given, space.uniform(effort.batch)], axis=1))
             left = replace(effort, generations=effort.generations - len(seen))
-            evolve(score, vary, first, left, lambda _: self._record.is_enough(0))
+            evolve(score, vary, first, left, self._record.stops_anyway)
             given = given[:, :0]
             if 2 * len(seen) > effort.generations:
                 break
@@ -220,15 +222,15 @@ class _Search:
             centre = [to_fraction(x) for x in centres[:, column]]
             near = Neighbourhood(space, centre, perturbations, adjoints)
             stiff = stiff or near.is_stiff()
-            best = near.search(effort, lambda _: record.is_enough(0))
-            errors: list[float] = []
-            # The leader may owe its score to the slight curvature that its search ignores.
+            best = near.search(effort, record.stops_anyway)
+            # A leader may owe its score to the curvature that its search ignores, so go on
+            # until two in a row agree.
+            before = 0.0
             for offsets in best.T[: min(self._confirmations, 6)]:
-                errors.append(record.offer(near.point(offsets), perturbations) or 0)
-                if record.done or (
-                    len(errors) > 1 and errors[-2] >= errors[-1] > 0.97 * errors[-2]
-                ):
+                error = record.offer(near.point(offsets), perturbations) or 0.0
+                if record.done or before >= error > 0.97 * before:
                     break
+                before = error
         return stiff
 
     def _simulate(self, centres: Array, real: type[np.float64] | type[np.longdouble]) -> None:
@@ -238,7 +240,7 @@ class _Search:
         effort = _SIMULATION.within(slow * self._size, 4 * _STEPS // slow)
         known = [[to_float(x, real)] for x in record.witness.point] if record.witness else centres
         first = np.concatenate([known, centres, space.uniform(effort.batch)], axis=1)
-        best = Simulation(space, record.measure).search(first, effort, record.is_enough)
+        best = Simulation(space, record.measure).search(first, effort, record.stops)
         best = best[:, : min(self._confirmations, 4)]
         estimate = self._model.estimate(best.astype(np.float64)) if self._uncertain else None
         for column in range(best.shape[1]):

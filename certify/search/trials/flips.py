@@ -54,6 +54,6 @@ def _along(
         return surface.project(space.vary(parents, count))
 
     first = surface.project(space.uniform(effort.batch))
-    points, scores = evolve(score, vary, first, effort, lambda _: stop(0))
+    points, scores = evolve(score, vary, first, effort, stop)
     good = points[:, scores > 0].T
     return float(scores[0]), (point for column in good for point in surface.beside(column))

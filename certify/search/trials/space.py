@@ -195,13 +195,6 @@ def _scaled(whole: int, exponent: int) -> Fraction:
     return Fraction(whole << max(exponent, 0), 1 << max(-exponent, 0))
 
 
-def _finite(x: Fraction, format: Format) -> Fraction:
-    if not format.overflows(x):
-        return x
-    largest = _scaled((1 << format.precision) - 1, format.emax - format.precision)
-    return largest if x > 0 else -largest
-
-
 def _axes(program: Program) -> list[Axis]:
     inputs = program.domain.inputs
     count = len(inputs)
@@ -223,7 +216,6 @@ def _axes(program: Program) -> list[Axis]:
         )
         if isinstance(stored := program.nodes[k].rounding, Stored):
             low, high = stored.format.round(low, "up"), stored.format.round(high, "down")
-            low, high = (_finite(end, stored.format) for end in (low, high))
             axes.append(Axis(low, max(low, high), stored.format, None, True))
         elif k in entries:
             axes.append(Axis(low, max(low, high), entries[k].format, entries[k].mode, False))
