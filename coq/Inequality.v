@@ -1,6 +1,6 @@
 (** * The checker of inequalities: one tree for safety, and one for the claims. *)
 
-From Coq Require Import Reals Lra List Bool.
+From Coq Require Import Reals QArith Qreals Lra List Bool.
 From Certify Require Import Table Graph Interval Enclose Scope IntervalLeaf Tree.
 Import ListNotations.
 Open Scope R_scope.
@@ -34,22 +34,36 @@ Proof.
   - unfold is_partial in partial. now destruct (operation n) as [| | | | | | | | | | | | |[] i'|].
 Qed.
 
-Definition close_claims {P} (c : claim_checker P) (claims : list (positive * positive)) outer :=
-  let each := map (fun claim => close_claim c outer (Minus (Ref (fst claim)) (Ref (snd claim)))) claims in
+Definition margin (claim : positive * positive) : expr := Minus (Ref (fst claim)) (Ref (snd claim)).
+
+(** There is nothing to prove where a claim holds, so an interval leaf may use, as further facts,
+    that none does. *)
+Definition denying (claims : list (positive * positive)) (s : scope) : scope :=
+  fold_left (fun s claim => record_fact s (Minus (Number 0) (margin claim))) claims s.
+
+Definition close_claims {P} (c : claim_checker P) claims (outer : scope) :=
+  let each := map (fun claim => close_claim c outer (margin claim)) claims in
   fun (s : scope) (l : leaf P) =>
-    match nth_error each (match l with Enclosure i _ | Polynomial i _ => i end) with
-    | Some close => close s l
-    | None => false
-    end.
+    let (i, s) := match l with Enclosure i _ => (i, denying claims s) | Polynomial i _ => (i, s) end in
+    match nth_error each i with Some close => close s l | None => false end.
 
 Lemma close_claims_correct {P} (c : claim_checker P) claims v outer s l :
   in_scope v outer -> in_scope v s -> close_claims c claims outer s l = true ->
   Exists (fun '(value, least) => v least <= v value) claims.
 Proof.
-  intros Houter Hs. unfold close_claims. destruct (nth_error _ _) as [close|] eqn:found; [|easy].
-  apply nth_error_In, in_map_iff in found as ([value least] & <- & Hclaim).
-  intros H%(close_claim_correct c v); auto. apply Exists_exists. exists (value, least).
-  split; [exact Hclaim|]. simpl in H. lra.
+  intros Houter Hs. set (met := fun '(value, least) => v least <= v value).
+  destruct (Exists_dec met claims) as [some|none]; [intros [value least]; apply Rle_dec|easy|].
+  assert (fails : forall claim, In claim claims -> eval v (margin claim) < 0).
+  { intros [value least] Hclaim. apply Rnot_le_lt. intros H. apply none, Exists_exists.
+    exists (value, least). split; [exact Hclaim|]. simpl in *. lra. }
+  assert (Hdenied : in_scope v (denying claims s)).
+  { apply (fold_left_keeps (in_scope v)); [|exact Hs]. intros s' claim Hclaim Hs'.
+    pose proof (fails _ Hclaim).
+    apply record_fact_correct; [exact Hs'|]. unfold margin in *. simpl in *. rewrite RMicromega.Q2R_0. lra. }
+  unfold close_claims.
+  destruct l as [i h|i leaf]; (destruct (nth_error _ i) as [close|] eqn:found; [|easy]);
+    apply nth_error_In, in_map_iff in found as (claim & <- & Hclaim); specialize (fails _ Hclaim);
+    intros H%(close_claim_correct c v); auto; lra.
 Qed.
 
 Definition check_inequality {P} (c : claim_checker P) p claims (safety proof : tree P) : bool :=

@@ -65,7 +65,7 @@ def evaluate(
     seeds: Mapping[int, M],
     kept: Collection[int],
 ) -> Evaluation[M]:
-    """An input node has its range in `given`. It is a variable if it has a seed, else a constant."""
+    """An input has its range in `given`. It is a variable if it has a seed, else a constant."""
     iv = algebra.iv
     last_use = {i: k for k, node in enumerate(nodes) for i in operands(node)}
     state = Evaluation[M]([], dict(seeds))

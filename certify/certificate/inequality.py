@@ -1,10 +1,14 @@
 """The checker of inequalities: one tree for safety, and one for the claims (coq/Inequality.v)."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+
 from certify.arithmetic.enclose import is_partial
 from certify.certificate.certificates import InequalityCertificate
 from certify.certificate.interval_leaf import ClaimQueue, check_defined
 from certify.certificate.scope import Scope, initial_scope
-from certify.certificate.tree import Binary, Expression, Ref, Tree
+from certify.certificate.tree import Binary, Expression, Number, Ref, Tree
 from certify.certificate.walk import Batch, Placed, check_polynomial, walk
 from certify.errors import Rejected
 from certify.problem.graph import Node
@@ -28,12 +32,19 @@ def check_claims(scope: Scope, claims: list[Expression], tree: Tree) -> None:
     for found in walk(scope, tree):
         match found:
             case Batch(boxes, leaves):
-                queue.add(boxes, claims, leaves)
+                weighted = any(leaf.weights for leaf in leaves)
+                queue.add(denying(boxes, claims) if weighted else boxes, claims, leaves)
             case Placed(box, leaf) if 0 <= leaf.claim < len(claims):
                 check_polynomial(box, claims[leaf.claim], leaf)
             case Placed(_, leaf):
                 raise Rejected(f"a leaf is about claim {leaf.claim}, which does not exist")
     queue.flush()
+
+
+def denying(scope: Scope, claims: Sequence[Expression]) -> Scope:
+    """There is nothing to prove where a claim holds, so an interval leaf may use that none does."""
+    denials = (Binary("sub", Number(Fraction(0)), claim) for claim in claims)
+    return replace(scope, facts=[*scope.facts, *denials])
 
 
 def claims_of(problem: Inequality) -> list[Expression]:

@@ -1,4 +1,4 @@
-"""The interval leaf of a claim: a plain enclosure, slopes or a Taylor model (coq/IntervalLeaf.v)."""
+"""The interval leaf of a claim: plain, by slopes or by a Taylor model (coq/IntervalLeaf.v)."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -44,6 +44,8 @@ class ClaimQueue:
         for form, rows in by_form(leaves):
             if not 0 <= form.claim < len(claims):
                 raise Rejected(f"a leaf is about claim {form.claim}, which does not exist")
+            if any(fact >= len(scope.facts) for fact, _ in form.weights):
+                raise Rejected("a leaf weighs a fact that is not known there")
             inner = scope.enter(form.variables) if form.variables else scope
             expressions = [claims[form.claim], *(scope.facts[i] for i, _ in form.weights)]
             part = _for_order(inner, expressions, form)

@@ -102,7 +102,8 @@ def _explore(subtree: _Subtree, queue: ClaimQueue) -> Iterator[Batch | Placed | 
                 _check_hints(scope, tree)
                 leaves.append((cuts, tree))
             case Infeasible(fact):
-                _check_fact(scope, fact)
+                if not 0 <= fact < len(scope.facts):
+                    raise Rejected(f"a box is infeasible by fact {fact}, which is not known there")
                 infeasible[fact].append(cuts)
             case Lemmas():
                 yield from _lemmas(_one_box(scope, cuts), tree, claim)
@@ -158,11 +159,6 @@ def _check_node(scope: Scope, k: int) -> None:
         raise Rejected(f"the tree mentions node {k}, which the problem does not have")
 
 
-def _check_fact(scope: Scope, fact: int) -> None:
-    if not 0 <= fact < len(scope.facts):
-        raise Rejected(f"the tree uses fact {fact}, which is not known there")
-
-
 def _check_variables(scope: Scope, variables: tuple[int, ...]) -> None:
     for k in variables:
         _check_node(scope, k)
@@ -171,12 +167,11 @@ def _check_variables(scope: Scope, variables: tuple[int, ...]) -> None:
 
 
 def _check_hints(scope: Scope, leaf: IntervalLeaf) -> None:
-    if leaf.order not in (0, 1, 2) or not {-1, 0, 1}.issuperset(leaf.anchors):
-        raise Rejected("an interval leaf has an order or an anchor that does not exist")
+    if leaf.order not in (0, 1, 2) or leaf.claim < 0 or not {-1, 0, 1}.issuperset(leaf.anchors):
+        raise Rejected("an interval leaf has an order, claim or anchor that does not exist")
     for fact, weight in leaf.weights:
-        _check_fact(scope, fact)
-        if not 0 <= weight < math.inf:
-            raise Rejected(f"a fact has the weight {weight}")
+        if fact < 0 or not 0 <= weight < math.inf:
+            raise Rejected(f"fact {fact} cannot have the weight {weight}")
     _check_variables(scope, leaf.variables)
     for atom in leaf.atoms:
         _check_expression(scope, atom)

@@ -21,6 +21,7 @@ from certify.search.claims.branching import MAX_BOXES, Branching, Stop
 from certify.search.claims.judge import ClaimJudge
 from certify.search.claims.lemmas import SumProver
 from certify.search.claims.points import Landscape, Point
+from certify.search.claims.ridges import RidgeProver
 from certify.search.claims.safety import Undefined, prove_safety
 from certify.search.claims.sums import NARROW, as_sum
 from certify.search.outcome import Outcome, Runtime
@@ -101,7 +102,8 @@ class Attempt:
         if (total := as_sum(self.scope, claim.value, claim.least)) is None:
             return None
         prover = SumProver(self.scope, total, self.landscape, self.runtime)
-        if (tree := prover.prove()) is None:
+        tree = RidgeProver(prover, total.ridge).prove() if total.ridge else prover.prove()
+        if tree is None:
             self.descend(prover.point)
         return tree
 
@@ -113,6 +115,9 @@ class Attempt:
         lo, hi = self.branching.worst()
         for start in (self.point, lo / 2 + hi / 2):
             self.descend(start)
+        if self.counterexample is None and self.stop == "stuck":
+            # The claim may fail at a single short number, which the floats around it all miss.
+            self.counterexample = self.landscape.counterexample(lo)
 
     def descend(self, start: Array) -> None:
         """Look for a counterexample here, and downhill from here."""

@@ -32,6 +32,8 @@ from certify.search.inequality import (
 from certify.search.outcome import Outcome, Runtime
 
 MOST_ROUNDS = 30
+# With more inputs, a short subdivision has no hope of a bound sharper than the tolerance asks.
+FEW_INPUTS = 12
 # An optimum this far below the function's usual size counts as 0, where no share of it is any room.
 NEAR_ZERO = Fraction(1, 10**4)
 
@@ -124,10 +126,13 @@ class _Descent:
             return [round_up(4 * usual + 1)]
         digits, tolerance = self._digits, self._options.tolerance
         sharpest, upper = round_down(self._best.low, digits), round_up(self._best.high, digits)
-        bounds = [sharpest, round_up(upper - tolerance * abs(upper), digits)]
+        next_sharpest = round_down(self._best.low - abs(upper) / 10 ** (digits + 2), digits)
+        tolerated = round_up(upper - tolerance * abs(upper), digits)
+        bounds = [sharpest, next_sharpest, tolerated]
         if abs(upper) < NEAR_ZERO * usual:
             bounds += Fraction(0), round_up(upper - tolerance * NEAR_ZERO * usual, digits)
-        return sorted({min(bound, sharpest) for bound in bounds}, reverse=True)
+        ladder = sorted({min(bound, sharpest) for bound in bounds}, reverse=True)
+        return ladder if len(self._landscape.lo) <= FEW_INPUTS else ladder[-1:]
 
     def _settle(self, attempt: Attempt, bound: Fraction) -> Outcome:
         """When the budget ends, the boxes so far still prove their least floor."""
@@ -177,9 +182,9 @@ class _Descent:
         if found is None:
             return
         best = _Best(point, -found[1], -found[0]) if self._maximize else _Best(point, *found)
-        if self._best is None or self._shown(best) < self._shown(self._best):
-            if in_domain(self._problem, point):
-                self._best = best
+        better = self._best is None or self._shown(best) < self._shown(self._best)
+        if better and in_domain(self._problem, point):
+            self._best = best
 
     def _shown(self, best: _Best) -> tuple[Fraction, Fraction]:
         return round_up(best.high, self._digits), round_down(best.high, self._digits)

@@ -5,6 +5,7 @@ A batch has a row for each variable and a column for each box or point.
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -50,7 +51,7 @@ class Boxed:
         self.sampler = Sampler(self.circuit.nodes)
         self._middles = {k: ESTIMATE.mid(a) for k, a in part.given.items()}
 
-    @property
+    @cached_property
     def key(self) -> Hashable:
         """Equal for expressions that differ only in the numbers of their nodes."""
         return self.circuit, tuple(self.part.given.items())
@@ -63,6 +64,12 @@ class Boxed:
         """The value of every node of the circuit."""
         with np.errstate(all="ignore"):
             return self.sampler.exact({**self._middles, **dict(enumerate(points))})  # type: ignore[arg-type]
+
+    def gradient(self, point: Array) -> Array:
+        """Of the first output. It is 0 where there is none."""
+        values, seeds = self.at(point[:, None]), {self.circuit.outputs[0]: 1}
+        found = self.sampler.adjoints(values, seeds, np.ones(len(values)))
+        return np.nan_to_num(found[: len(point), 0], posinf=0, neginf=0)
 
     def outputs_at(self, points: Array) -> Array:
         values = self.at(points)

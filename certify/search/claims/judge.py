@@ -16,11 +16,12 @@ from certify.arithmetic.float_arrays import Array
 from certify.arithmetic.intervals import Floats, Interval
 from certify.arithmetic.models import evaluate
 from certify.certificate.circuit import Given, extract
+from certify.certificate.inequality import denying
 from certify.certificate.interval_leaf import Rows, take
 from certify.certificate.scope import Scope
 from certify.certificate.tree import Expression, Infeasible, IntervalLeaf, Tree
 from certify.search.claims.boxed import Boxed
-from certify.search.claims.steering import BlamingModels
+from certify.search.claims.steering import BlamingModels, shortened
 
 # Estimates ignore rounding. One this near 0, against the largest node, is made again rigorously.
 DOUBT = 2.0**-40
@@ -73,7 +74,8 @@ class Judge(Protocol):
 class ClaimJudge:
     """Judges whether one of the claims holds wherever the numbered `facts` do.
 
-    It keeps no scope, so it is small enough to send to another process.
+    Several claims must be those of the main goal. The judge keeps no scope, so it is small
+    enough to send to another process.
     """
 
     def __init__(
@@ -84,14 +86,17 @@ class ClaimJudge:
         careful: bool = False,
     ) -> None:
         self._iv, self._facts = RIGOROUS if careful else ESTIMATE, facts
-        known = [scope.facts[i] for i in facts]
         self.claims = [Boxed(extract(scope, [claim])) for claim in claims]
-        self._known = Boxed(extract(scope, known)) if facts else None
-        self._weighted = [
-            Boxed(extract(scope, [claim, *known[:MOST_WEIGHTS]], weighted=True))
-            for claim in claims
-            if facts and self.claims[0].order == 2
-        ]
+        self._known = Boxed(extract(scope, [scope.facts[i] for i in facts])) if facts else None
+        self._weighted: list[Boxed] = []
+        self._weighable: list[list[int]] = []
+        if (facts or len(claims) > 1) and self.claims[0].order == 2:
+            denied = denying(scope, claims)
+            for index, claim in enumerate(claims):
+                others = (len(scope.facts) + i for i in range(len(claims)) if i != index)
+                self._weighable.append(numbers := [*others, *facts][:MOST_WEIGHTS])
+                expressions = [claim, *(denied.facts[i] for i in numbers)]
+                self._weighted.append(Boxed(extract(scope, expressions, weighted=True)))
         self.root = self.claims[0].root
         self.cost = sum(boxed.cost for boxed in self.claims + 2 * self._weighted)
         self._used = np.any([boxed.used for boxed in self.claims + self._weighted], axis=0)
@@ -179,8 +184,8 @@ class ClaimJudge:
         result = evaluate(
             models, circuit.nodes, given, dict(enumerate(models.seeds)), circuit.outputs
         )
-        rest, *facts = (result.models[k] for k in circuit.outputs[:-1])
-        weights = models.multipliers(rest, facts)
+        goal, *facts = (result.models[k] for k in circuit.outputs[:-1])
+        rest, weights = goal, shortened(models.multipliers(goal, facts), 18)
         for k, weight, fact in zip(circuit.weights, weights, facts, strict=True):
             given[k] = Interval(weight, weight)
             rest = models.plus(
@@ -189,11 +194,21 @@ class ClaimJudge:
         floors = self._certain(boxed, given, 2, models.final(rest).lo, len(rows))
         useful = weights.any(axis=0) & (floors > verdicts.floors[rows])
         verdicts.gains[:, rows[useful]] = models.gains(rest, widths * boxed.used)[:, useful]
-        leaves = [
-            IntervalLeaf(2, index, tuple(zip(self._facts, column, strict=False)))
-            for column in weights[:, useful].T.tolist()
+        verdicts.improve(rows[useful], floors[useful], self._leaves(2, index, weights[:, useful]))
+        # Where the weights all but cancel the claim, rounder ones may do so exactly, for slopes.
+        near = self.doubt + goal.model.first_size / 2**12
+        if len(tight := np.flatnonzero((floors < 0) & (floors >= -near))):
+            given, weights = take(given, tight), shortened(weights[:, tight], 9)
+            given |= {k: Interval(w, w) for k, w in zip(circuit.weights, weights, strict=True)}
+            floors = np.broadcast_to(circuit.spans(RIGOROUS, given, 1, len(tight))[1], len(tight))
+            verdicts.improve(rows[tight], floors, self._leaves(1, index, weights))
+
+    def _leaves(self, order: int, index: int, weights: Array) -> list[Tree]:
+        facts = self._weighable[index]
+        return [
+            IntervalLeaf(order, index, tuple(zip(facts, column, strict=True)))
+            for column in weights.T.tolist()
         ]
-        verdicts.improve(rows[useful], floors[useful], leaves)
 
     def _certain(
         self, boxed: Boxed, given: Given, order: int, estimates: Floats, count: int

@@ -13,6 +13,8 @@ from certify.arithmetic.taylor_models import Taylor, TaylorModels
 
 _HUGE = 1e100
 _SWEEPS = 48
+# What a variable's cross terms and its slope count for, beside its blame, in choosing a cut.
+_CROSS, _SLOPE = 0.6, 0.1
 
 
 class Blamed(NamedTuple):
@@ -79,8 +81,8 @@ class BlamingModels:
             i, j = self._models.rows, self._models.columns
             variables = np.arange(len(widths))[:, None]
             crossed = ((variables == i) != (variables == j)).astype(float)
-            gains = gains + CROSS * np.einsum("ik,km->im", crossed, np.abs(m.model.second))
-        return gains + SLOPE * np.abs(self.slopes(m))
+            gains = gains + _CROSS * np.einsum("ik,km->im", crossed, np.abs(m.model.second))
+        return gains + _SLOPE * np.abs(self.slopes(m))
 
     def slopes(self, m: Blamed) -> Array:
         return np.zeros(self._shape) if m.model.first is None else m.model.first
@@ -110,10 +112,7 @@ class BlamingModels:
                 weight[:] = np.clip(best, 0, _HUGE)
                 rest -= weight * slopes
             smoothing = smoothing * 0.75
-        # A short weight is quick to read, and is often the exact multiplier.
-        mantissas, exponents = np.frexp(weights)
-        rounded: Array = np.ldexp(np.rint(mantissas * 2**18), exponents - 18)
-        return rounded
+        return weights
 
     def _shares(self, m: Blamed) -> Floats:
         """How much each variable moves the value, as a share of 1."""
@@ -123,5 +122,8 @@ class BlamingModels:
         return sizes / (sizes.sum(axis=0) + 1 / _HUGE)
 
 
-CROSS = 0.3
-SLOPE = 0.01
+def shortened(x: Array, bits: int) -> Array:
+    """A short weight is quick to read, and is often the exact multiplier."""
+    mantissas, exponents = np.frexp(x)
+    rounded: Array = np.ldexp(np.rint(mantissas * 2**bits), exponents - bits)
+    return rounded

@@ -11,6 +11,8 @@ from certify.certificate.tree import Apply, Binary, Expression, Number, Ref
 from certify.problem.graph import operands
 
 NARROW = 3
+# A larger coefficient would leave no room in a float for what it multiplies.
+LARGEST = 2**200
 
 # The coefficient of each term.
 Combination = dict[Expression, Fraction]
@@ -52,6 +54,13 @@ class Sum:
 
 def as_sum(scope: Scope, value: int, least: int) -> Sum | None:
     """The structure of value - least, if it has one. Coefficients are as near as a float."""
+    try:
+        return _as_sum(scope, value, least)
+    except OverflowError:
+        return None
+
+
+def _as_sum(scope: Scope, value: int, least: int) -> Sum | None:
     supports = _supports(scope, [value, least])
     start = defaultdict(Fraction, {value: Fraction(1)})
     start[least] -= 1
@@ -135,12 +144,14 @@ def _affine(scope: Scope, start: Mapping[int, Fraction]) -> tuple[dict[int, Frac
         weight = weights.pop(k)
         for i, factor in parts:
             weights[i] += weight * factor
-            if weights[i].denominator.bit_length() > 128:
+            if abs(weights[i]) > LARGEST:
+                raise OverflowError
+            if weights[i].denominator > LARGEST:
                 weights[i] = Fraction(float(weights[i]))
     constant = sum(
         (c * number(k) for k, c in weights.items() if k not in scope.varying), Fraction()
     )
-    return {k: weights[k] for k in sorted(weights) if k in scope.varying}, constant
+    return {k: weights[k] for k in sorted(weights) if k in scope.varying}, Fraction(float(constant))
 
 
 def _ridge(
