@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 
 from benchmarks.measuring import CORPUS, certify, measure, reference, replay
 from benchmarks.pages import DOCS, table
@@ -50,12 +50,13 @@ def run(scratch: Path, only: Sequence[str]) -> str:
     def compared(what: str, first: float, second: float) -> list[str]:
         return [what, f"{first:.2f}", f"{second:.2f}", f"{first / second:.2f}"]
 
-    def excess(tool: Sequence[Figures]) -> float:
-        return geometric_mean(x.bound / error for x, error in zip(tool, reached, strict=True))
-
+    excesses = [
+        [x.bound / error for x, error in zip(tool, reached, strict=True)] for tool in (ours, theirs)
+    ]
     total = emitted.seconds + sum(x.coq for x in ours)
     summary = [
-        compared("Bound over a known error, geometric mean", excess(ours), excess(theirs)),
+        compared("Bound over a known error, median", *map(median, excesses)),
+        compared("Bound over a known error, geometric mean", *map(geometric_mean, excesses)),
         compared("Search alone (s)", plain.seconds, sum(x.search for x in theirs)),
         compared("Search, proofs and Coq (s)", total, sum(x.total for x in theirs)),
     ]
