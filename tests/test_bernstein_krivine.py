@@ -7,11 +7,14 @@ from itertools import pairwise
 
 import pytest
 from programs import bound, source
+from test_polynomial_leaves import accepted, roundoff_check
+from test_polynomial_leaves import coq_verdicts as replayed
 from test_sums_of_squares import coq_verdicts, kepler0, poly_term, system_term
 
 from certify.arithmetic.polynomials import ONE, ZERO, Polynomial, exact, monomials
 from certify.certificate.evidence import Bernstein, Square, Squares
 from certify.certificate.pop import margin, sum_margin
+from certify.certificate.roundoff import check_roundoff
 from certify.certificate.sos import System
 from certify.errors import Rejected
 from certify.proof.polynomial_terms import evidence_term, sum_evidence_term
@@ -89,6 +92,10 @@ def test_krivine_is_sparse_on_a_long_chain():
     assert -1e-9 < krivine.lower_bound(goal, BOX).value <= 0
 
 
+def test_past_its_deadline_krivine_still_gives_a_true_bound():
+    assert krivine.bound_sum(ZERO, LINEAR_PART, BOX, 8, deadline=0).value >= 2
+
+
 def test_no_point_exceeds_a_bound():
     rng = random.Random(1)
     for _ in range(25):
@@ -155,3 +162,14 @@ def test_python_and_coq_reject_the_same_damaged_evidence(coq):
         ]
         expected += [True, False]
     assert coq_verdicts(coq, checks) == expected
+
+
+def test_python_and_coq_accept_a_programs_certificate_but_not_a_lowered_bound(coq):
+    text = source("x * y * (x - y) - 0.1 * x", (-1, 2), (-1, 1), constraints="1 - x - y")
+    certificates = []
+    for method in ("bernstein", "krivine"):
+        found = bound(text, method=method, model="simple", tolerance=Fraction(1, 10)).certificate
+        certificates += found, replace(found, upper=found.upper * Fraction(99, 100))
+    expected = [True, False, True, False]
+    assert [accepted(check_roundoff, certificate) for certificate in certificates] == expected
+    assert replayed(coq, map(roundoff_check, certificates)) == expected

@@ -14,7 +14,7 @@ from certify.search.sos import Bound
 # The most work that an expansion may take, unless an order is asked for.
 AFFORDABLE = 10_000_000
 # In the units of `relaxation.work`. It counts the replay in Coq, which is the slower part.
-_WORK_PER_ADDITION = 10
+_WORK_PER_ADDITION = 3
 
 
 def lower_bound(goal: Polynomial, order: int | None = None) -> Bound:

@@ -5,6 +5,7 @@ k of the constraints and of the sides of the box, within one clique of variables
 weights are rounded, and the checker's remainder absorbs the difference.
 """
 
+import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -75,9 +76,10 @@ def lower_bound(
     system: System,
     order: int | None = None,
     cliques: Sequence[Collection[int]] | None = None,
+    deadline: float | None = None,
 ) -> Bound | None:
     """None if the solver fails or, without an order, if it would cost too much."""
-    relaxed, _ = _relax([goal], system, order, AFFORDABLE, cliques) or (None, 0)
+    relaxed, _ = _relax([goal], system, order, AFFORDABLE, cliques, deadline) or (None, 0)
     if relaxed is None:
         return None
     evidence = Squares(relaxed.summands[0])
@@ -90,10 +92,11 @@ def bound_sum(
     system: System,
     order: int | None = None,
     affordable: int = AFFORDABLE,
+    deadline: float | None = None,
 ) -> SumBound | None:
     """Bound `known` plus the absolute values of the terms."""
     return bound_sum_by(
-        known, terms, system, lambda goals: _relax(goals, system, order, affordable)
+        known, terms, system, lambda goals: _relax(goals, system, order, affordable, None, deadline)
     )
 
 
@@ -103,6 +106,7 @@ def _relax(
     order: int | None,
     affordable: int,
     cliques: Sequence[Collection[int]] | None = None,
+    deadline: float | None = None,
 ) -> Solved | None:
     """The total, then each further goal's excess and the proof of its sum with the goal."""
     if order is not None and order > MAX_ORDER:
@@ -118,7 +122,7 @@ def _relax(
         limit = MAX_COLUMNS if order else affordable // _WORK_PER_COLUMN
         if _fits(system, cones, degree, limit):
             program = _Program(system, goals, cones, degree)
-            return program.solve(), _WORK_PER_ENTRY * len(program.values)
+            return program.solve(deadline), _WORK_PER_ENTRY * len(program.values)
     if order:
         raise TooLarge(
             f"the linear program of order {least} has more than the limit of {MAX_COLUMNS:,} "
@@ -227,7 +231,7 @@ class _Program:
             self.values += [use * c for _, c in terms]
         self.starts.append(len(self.indices))
 
-    def solve(self) -> Relaxed | None:
+    def solve(self, deadline: float | None) -> Relaxed | None:
         import highspy
 
         unit = exact(self.unit)
@@ -247,6 +251,8 @@ class _Program:
         solver = highspy.Highs()
         for option, value in _OPTIONS.items():
             solver.setOptionValue(option, value)
+        if deadline is not None:
+            solver.setOptionValue("time_limit", max(0.0, deadline - time.monotonic()))
         solver.passModel(lp)
         solver.run()
         if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:

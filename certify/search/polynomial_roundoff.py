@@ -145,7 +145,9 @@ class Closer:
                     known, terms, system, options.order, options.solver, affordable, self.deadline
                 )
             case "krivine":
-                bound = krivine.bound_sum(known, terms, system, options.order, affordable)
+                bound = krivine.bound_sum(
+                    known, terms, system, options.order, affordable, self.deadline
+                )
             case "bernstein":
                 free = not lifted and not system.facts
                 bound = bernstein.bound_sum(known, terms, options.order, free)
