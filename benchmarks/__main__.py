@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import inequalities, methods, roundoff, scaling, startup
+from benchmarks import inequalities, methods, roundoff, scaling, startup, witnesses
 from benchmarks.pages import DOCS, machine, replace_section
 
 PARTS = {
@@ -14,6 +14,7 @@ PARTS = {
     "scaling": (scaling.run, "benchmarks.md"),
     "startup": (startup.run, "benchmarks.md"),
     "methods": (methods.run, "methods.md"),
+    "witnesses": (witnesses.run, "witnesses.md"),
 }
 
 

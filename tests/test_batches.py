@@ -8,14 +8,14 @@ from pathlib import Path
 
 import psutil
 import pytest
-from certify.proof.folder import read_proof, write_proof
 from commandline import CERTIFY, CORPUS, certify, objects, program, proofs
 from waiting import gone, wait_for
 
 from certify import prove
+from certify.proof.folder import read_proof, write_proof
 
-HARD = CORPUS / "inequalities/flyspeck_OXLZLEZ_6346351218_2_0.ineq"
-MODERATE = CORPUS / "inequalities/flyspeck_3318775219.ineq"
+HARD = sorted(CORPUS.glob("inequalities/flyspeck_*.ineq"))
+MODERATE = CORPUS / "inequalities/flyspeck_7394240696.ineq"
 
 
 @pytest.fixture
@@ -75,7 +75,7 @@ def test_a_stopped_batch_leaves_no_process_and_resumes(
 ) -> None:
     folder = tmp_path / "out"
     with subprocess.Popen(
-        [*CERTIFY, "prove", source, HARD, "--jobs", "2", "-o", folder],
+        [*CERTIFY, "prove", source, *HARD, "--jobs", "2", "-o", folder],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
