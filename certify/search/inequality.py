@@ -1,10 +1,11 @@
 """Prove an inequality or refute it: first its domain, then its safety, then its claims."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, partial
 from math import inf
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -25,6 +26,9 @@ from certify.search.claims.ridges import RidgeProver
 from certify.search.claims.safety import Undefined, prove_safety
 from certify.search.claims.sums import NARROW, as_sum
 from certify.search.outcome import Outcome, Runtime
+
+if TYPE_CHECKING:
+    from certify.search.relaxed.driver import Relaxations
 
 # Budgets, in nodes times coefficients times boxes. A deadline multiplies the last by PATIENCE.
 QUICK_WORK, QUICK_BOXES = 100_000_000, 4_000
@@ -87,9 +91,39 @@ class Attempt:
         patience = 1 if self.runtime.deadline is None else PATIENCE
         briefly = partial(self.subdivide, QUICK_WORK, QUICK_BOXES)
         at_length = partial(self.subdivide, FULL_WORK * patience, MAX_BOXES * patience)
+        if self.options.method not in ("auto", "interval"):
+            relax = partial(self.relax, 0 if quick else patience)
+            return [self.look_around, self.exactly, relax, self.look_closely]
         if quick:
-            return [briefly]
-        return [self.by_lemmas, briefly, self.look_around, at_length, self.look_closely]
+            return [briefly, self.exactly]
+        polynomial = [self.exactly, self.relax_briefly]
+        return [
+            self.by_lemmas,
+            briefly,
+            self.look_around,
+            *polynomial,
+            at_length,
+            self.look_closely,
+        ]
+
+    @cached_property
+    def _relaxations(self) -> "Relaxations":
+        from certify.search.relaxed.driver import Relaxations
+
+        return Relaxations(
+            self.scope, self.claims, self.landscape, self.point, self.options, self.runtime
+        )
+
+    def exactly(self) -> Tree | None:
+        return None if self.options.method == "interval" else self._relaxations.exactly()
+
+    def relax_briefly(self) -> Tree | None:
+        return None if self.options.method == "interval" else self._relaxations.briefly()
+
+    def relax(self, patience: int) -> Tree | None:
+        self._branching = self._relaxations.branching
+        self.stop = self._relaxations.run(patience, self._watch)
+        return self.branching.tree(self.scope.variables) if self.stop == "closed" else None
 
     def subdivide(self, work: int, boxes: int) -> Tree | None:
         self.stop = self.branching.run(work, self.runtime, self._watch, boxes)
@@ -190,7 +224,15 @@ def prepare(problem: Inequality, options: Options, runtime: Runtime) -> Ground |
     if not np.isfinite([landscape.lo, landscape.hi]).all():
         return Outcome("unknown", message="ranges must lie within the limit of 1.797e+308")
     notes = () if _is_inhabited(landscape, scope, runtime) else (NO_POINT,)
-    prover = partial(prove_lemma, facts=range(len(problem.domain.constraints)), runtime=runtime)
+
+    def prover(inner: Scope, claim: Expression) -> Tree | None:
+        tree = prove_lemma(inner, claim, runtime, range(len(problem.domain.constraints)))
+        if tree is not None or options.method == "interval":
+            return tree
+        from certify.search.relaxed.tight import close_tight
+
+        return close_tight(inner, [claim], (), replace(options, order=None), runtime)
+
     safety = prove_safety(landscape, scope, partial_nodes(problem), prover, runtime)
     if not isinstance(safety, Undefined):
         return Ground(safety, notes)

@@ -36,6 +36,8 @@ MOST_ROUNDS = 30
 FEW_INPUTS = 12
 # An optimum this far below the function's usual size counts as 0, where no share of it is any room.
 NEAR_ZERO = Fraction(1, 10**4)
+# Multiples of a relaxation's shortfall to give up. Its lemmas need some margin.
+FLOOR_SHARES = (1 + Fraction(1, 2**16), Fraction(3, 2))
 
 
 def minimize(
@@ -89,6 +91,7 @@ class _Descent:
             DIGITS, len(str(int(1 / max(options.tolerance, Fraction(1, 10**15))))) + 1
         )
         self._best: _Best | None = None
+        self._secured: tuple[InequalityCertificate, Fraction] | None = None
 
     def run(self) -> Outcome:
         sample = self._landscape.sample()
@@ -114,6 +117,10 @@ class _Descent:
                     return self._outcome(certificate, bound, ())
                 if self._best is not before and self._best and self._best.high < bound:
                     break
+                if quick and self._secured is None:
+                    self._secured = self._below_floor(attempt, bound, quick)
+                    if self._secured and self._secured[1] >= bounds[-1]:
+                        return self._outcome(*self._secured, ())
             else:
                 break
             if self._runtime.expired():
@@ -134,11 +141,25 @@ class _Descent:
         ladder = sorted({min(bound, sharpest) for bound in bounds}, reverse=True)
         return ladder if len(self._landscape.lo) <= FEW_INPUTS else ladder[-1:]
 
+    def _below_floor(
+        self, attempt: Attempt, bound: Fraction, quick: bool
+    ) -> tuple[InequalityCertificate, Fraction] | None:
+        """The floor of a relaxation rests on lemmas not yet proved, so it takes another search."""
+        if self._options.method in ("auto", "interval") or attempt.counterexample is not None:
+            return None
+        for share in FLOOR_SHARES if isfinite(floor := attempt.branching.floor) else ():
+            lower = round_down(bound + share * Fraction(floor), self._digits)
+            problem, runtime = _restated(self._problem, lower, self._maximize), self._shifted(lower)
+            if certificate := certified(problem, self._ground, self._options, runtime, quick)[1]:
+                return certificate, lower
+        return None
+
     def _settle(self, attempt: Attempt, bound: Fraction) -> Outcome:
         """When the budget ends, the boxes so far still prove their least floor."""
         search = attempt.branching
         if attempt.counterexample is not None:
             attempt.stop = "timeout" if self._runtime.expired() else "budget"
+        note = f"{CAUSES[attempt.stop]}, so a tighter enclosure may exist"
         if isfinite(search.floor) and self._options.method in ("auto", "interval"):
             floor = Fraction(search.floor)
             lower = round_down(bound + floor - (abs(bound) - floor) / 2**40, self._digits)
@@ -152,8 +173,9 @@ class _Descent:
             except Rejected:
                 pass
             else:
-                note = f"{CAUSES[attempt.stop]}, so a tighter enclosure may exist"
                 return self._outcome(certificate, lower, (note,))
+        if secured := self._below_floor(attempt, bound, quick=False) or self._secured:
+            return self._outcome(*secured, (note,))
         return replace(self._outcome(None, None, ()), status="unknown", message=resistance(attempt))
 
     def _outcome(

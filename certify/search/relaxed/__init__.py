@@ -1,0 +1,1 @@
+"""Polynomial leaves for inequalities: relaxations, their estimators, and exact certificates."""

@@ -1,0 +1,274 @@
+"""Exact polynomial leaves, for claims that hold with equality somewhere.
+
+No enclosure and no rounded relaxation can prove those: both need some margin to spend.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import combinations
+from math import comb, lcm, prod
+
+from flint import fmpq
+
+from certify.arithmetic.backend import RIGOROUS
+from certify.arithmetic.emulation import exact_values
+from certify.arithmetic.polynomials import ONE, Polynomial, exact, fraction, monomials
+from certify.certificate.evidence import (
+    Fact,
+    Factor,
+    High,
+    Low,
+    Multiple,
+    Product,
+    Square,
+    Squares,
+    Summand,
+)
+from certify.certificate.lifting import Lifting
+from certify.certificate.polynomial_leaf import Cases, Lifted, PolynomialLeaf
+from certify.certificate.pop import margin
+from certify.certificate.scope import Scope, refs
+from certify.certificate.semialgebraic import Replaced, take_branch
+from certify.certificate.sos import System, factor_value
+from certify.certificate.tree import Expression
+from certify.options import Options
+from certify.problem.formats import magnitude
+from certify.search.claims.points import Point
+from certify.search.lifting import lift, system_of
+from certify.search.majorants import cliques_for, connected
+from certify.search.outcome import Runtime
+from certify.search.relaxation import Block
+from certify.search.relaxed import faces
+from certify.search.relaxed.plan import MOST_CASES, MOST_NODES, open_conditional
+
+MOST_DEGREE = 12
+# The variables of a quadratic that is factorised, and of a program that has only one clique.
+MOST_QUADRATIC, MOST_DENSE = 100, 4
+# The unknowns and the equations of a program, which is solved densely and then exactly.
+MOST_UNKNOWNS, MOST_MONOMIALS = 1_200, 220
+MOST_PRODUCTS = 150
+# Degrees tried beyond the goal's own.
+CLIMB = 3
+
+Values = Mapping[int, fmpq]
+Frame = Mapping[int, tuple[fmpq, fmpq]]
+"""For each variable y, the a and b of the variable t = a + b y that replaces it."""
+
+
+def close_tight(
+    scope: Scope,
+    claims: Sequence[Expression],
+    points: Sequence[Point],
+    options: Options,
+    runtime: Runtime,
+) -> PolynomialLeaf | None:
+    """One leaf for the whole box, if a small one exists. `points` may be zeros of a claim."""
+    if len(scope.steps_to(k for e in (*claims, *scope.facts) for k in refs(e))) > MOST_NODES:
+        return None
+    for index, claim in enumerate(claims):
+        if proof := _Search(claim, points, options, runtime).proof(scope, {}):
+            return PolynomialLeaf("sos", proof, index)
+    return None
+
+
+@dataclass(frozen=True)
+class _Search:
+    claim: Expression
+    points: Sequence[Point]
+    options: Options
+    runtime: Runtime
+
+    def proof(self, scope: Scope, replaced: Replaced) -> Lifted | Cases | None:
+        most = MOST_DEGREE if self.options.order is None else 2 * self.options.order
+        lifting = lift(scope, refs(self.claim), min(most, MOST_DEGREE), replaced=replaced)
+        if len(replaced) < MOST_CASES and (k := open_conditional(lifting)) is not None:
+            yes = self.proof(*take_branch(scope, replaced, k, True))
+            no = yes and self.proof(*take_branch(scope, replaced, k, False))
+            return Cases(k, yes, no) if yes and no else None
+        if (goal := lifting.translate(self.claim)) is None:
+            return None
+        for summands in self._candidates(lifting, goal, most):
+            if margin(lifting, goal, evidence := Squares(summands)) >= 0:
+                return Lifted(lifting.nodes, lifting.lifted, evidence)
+        return None
+
+    def _candidates(
+        self, lifting: Lifting, goal: Polynomial, most: int
+    ) -> Iterator[tuple[Summand, ...]]:
+        yield ()
+        if goal.degree == 2 and (squares := _quadratic(goal)):
+            yield (_product((), squares),)
+        system = system_of(lifting)
+        system = connected(system, goal.variables) if goal.degree else system
+        parts = (goal, *system.facts.values(), *system.equations.values())
+        variables = frozenset[int]().union(*(p.variables for p in parts))
+        zeros = list(self._zeros(lifting, goal, system, variables))
+        least = max(goal.degree, 1)
+        for degree in range(least, min(max(least, 2) + CLIMB, most) + 1):
+            dense = len(variables) <= MOST_DENSE
+            cliques = [variables] if dense else cliques_for([goal], system, degree)
+            blocks = _blocks(lifting.scope, system, [tuple(sorted(c)) for c in cliques], degree)
+            equations = sum(comb(len(clique) + degree, degree) for clique in cliques)
+            if equations > MOST_MONOMIALS or sum(block.rows for block in blocks) > MOST_UNKNOWNS:
+                return
+            for frame in _frames(lifting, variables, zeros):
+                if self.runtime.expired():
+                    return
+                if summands := self._solved(goal, system, blocks, frame, zeros):
+                    yield summands
+
+    def _zeros(
+        self, lifting: Lifting, goal: Polynomial, system: System, variables: frozenset[int]
+    ) -> Iterator[Values]:
+        """The points where every variable is rational, the hypotheses hold and the goal is 0."""
+        for point in self.points:
+            run, zero = exact_values(lifting.scope.nodes, point), {}
+            for x in variables:
+                value, ends = run.bounds(x // 2), RIGOROUS.ends(lifting.range(x // 2))
+                if value and ends and ends[0] <= value[0] == value[1] <= ends[1]:
+                    zero[x] = exact((value[0] - ends[0]) / (ends[1] - ends[0]))
+            if len(zero) == len(variables) and not goal(zero):
+                holding = all(p(zero) >= 0 for p in system.facts.values())
+                if holding and not any(p(zero) for p in system.equations.values()):
+                    yield zero
+
+    def _solved(
+        self,
+        goal: Polynomial,
+        system: System,
+        blocks: Sequence[Block],
+        frame: Frame,
+        zeros: Sequence[Values],
+    ) -> tuple[Summand, ...] | None:
+        backward = {x: (-a / b, 1 / b) for x, (a, b) in frame.items()}
+
+        def scaled(p: Polynomial) -> tuple[Polynomial, fmpq]:
+            moved = _substituted(p, backward)
+            return moved * (1 / moved.norm()), moved.norm()
+
+        def basis(block: Block) -> list[Polynomial]:
+            return [Polynomial({m: fmpq(1)}) for m in monomials(block.variables, block.degree)]
+
+        target, unit = scaled(goal)
+        squared = [block for block in blocks if block.equation is None]
+        factors = [
+            scaled(prod((factor_value(system, f) for f in block.factors), start=ONE))
+            for block in squared
+        ]
+        cones = [
+            faces.Cone(factor, tuple(basis(block)))
+            for block, (factor, _) in zip(squared, factors, strict=True)
+        ]
+        for zero in zeros:
+            moved = {x: a + b * zero[x] for x, (a, b) in frame.items()}
+            cones = [cone.vanishing_at(moved) for cone in cones]
+        equations = {name: scaled(p) for name, p in system.equations.items()}
+        free = [(b.equation, m) for b in blocks if b.equation is not None for m in basis(b)]
+        multiples = [equations[name][0] * m for name, m in free]
+        found = faces.decompose(
+            target, cones, multiples, self.options.solver, self.runtime.deadline
+        )
+        if found is None:
+            return None
+        summands: list[Summand] = [
+            _product(block.factors, [(w * unit / size, _substituted(p, frame)) for w, p in squares])
+            for block, (_, size), squares in zip(squared, factors, found.squares, strict=True)
+            if squares
+        ]
+        for name, (_, size) in equations.items():
+            own = (m * c for (n, m), c in zip(free, found.multiples, strict=True) if n == name)
+            if multiplier := _substituted(Polynomial.sum(own), frame) * (unit / size):
+                coefficients = tuple(map(fraction, multiplier.terms.values()))
+                summands.append(Multiple(name, coefficients, tuple(multiplier.terms)))
+        return tuple(summands)
+
+
+def _quadratic(goal: Polynomial) -> faces.Squares | None:
+    """A quadratic that is nowhere negative has just one Gram matrix, so it needs no solver."""
+    if len(goal.variables) > MOST_QUADRATIC:
+        return None
+    basis = [*((x,) for x in sorted(goal.variables)), ()]
+    gram = [
+        [goal.coefficient(tuple(sorted(m + n))) / (1 if m == n else 2) for n in basis]
+        for m in basis
+    ]
+    return faces.factorised(gram, [Polynomial({m: fmpq(1)}) for m in basis])
+
+
+def _blocks(
+    scope: Scope, system: System, cliques: Sequence[tuple[int, ...]], degree: int
+) -> list[Block]:
+    """Sums of squares times products of different facts, as many of them as are affordable."""
+    blocks = []
+    for clique in cliques:
+        held = {n: p for n, p in system.facts.items() if p.variables.issubset(clique)}
+        known: dict[Factor, int] = {Fact(name): p.degree for name, p in held.items()}
+        # A range is rounded outward, so a stated end is the one at which a claim can be tight.
+        stated = {
+            (Low if c > 0 else High)(m[0])
+            for p in held.values()
+            if p.degree == 1 and len(p.variables) == 1
+            for m, c in p.terms.items()
+            if m
+        }
+        known |= {side: 1 for x in clique for side in _sides(scope, x) if side not in stated}
+        for count in range(degree + 1):
+            if count > 1 and comb(len(known), count) * len(cliques) > MOST_PRODUCTS:
+                break
+            for factors in combinations(known, count):
+                if (left := degree - sum(known[factor] for factor in factors)) >= 0:
+                    blocks.append(Block(clique, left // 2, factors))
+        blocks += [
+            Block(clique, degree - p.degree, equation=name)
+            for name, p in system.equations.items()
+            if p.degree <= degree and p.variables.issubset(clique)
+        ]
+    return list(dict.fromkeys(b if b.degree else replace(b, variables=()) for b in blocks))
+
+
+def _sides(scope: Scope, x: int) -> tuple[Factor, ...]:
+    """To a solver, the two sides of an irrational constant cancel. One gives its sign."""
+    if x // 2 in scope.varying:
+        return Low(x), High(x)
+    return (Low(x),) if scope.range(x // 2).lo > 0 else (High(x),)
+
+
+def _frames(
+    lifting: Lifting, variables: frozenset[int], zeros: Sequence[Values]
+) -> Iterator[Frame]:
+    """Variables in which short fractions of the source stay short, and ranges are about 1 wide.
+
+    What matters on a wide box may be far smaller than the box, so the source's own unit comes next.
+    """
+    fitted, plain = {}, {}
+    for x in variables:
+        low, high = RIGOROUS.ends(lifting.range(x // 2)) or (Fraction(0), Fraction(1))
+        varies = x // 2 in lifting.scope.varying
+        unit = Fraction(2) ** (magnitude(high - low if varies else max(-low, high)) - 2)
+        centre = round((low + high) / 2 / unit) * unit if varies else 0
+        fitted[x] = plain[x] = exact((low - centre) / unit), exact((high - low) / unit)
+        if varies and unit > 2:
+            near = low + (high - low) * fraction(zeros[0][x]) if zeros else min(max(low, 0), high)
+            plain[x] = exact(low - round(near)), exact(high - low)
+    yield fitted
+    if plain != fitted:
+        yield plain
+
+
+def _substituted(p: Polynomial, frame: Frame) -> Polynomial:
+    """With a + b x in place of each variable x."""
+    lines = {x: Polynomial.variable(x) * frame[x][1] + frame[x][0] for x in p.variables}
+    return Polynomial.sum(
+        prod((lines[x] for x in m), start=Polynomial.constant(c)) for m, c in p.terms.items()
+    )
+
+
+def _product(factors: tuple[Factor, ...], squares: faces.Squares) -> Product:
+    basis = sorted({m for _, root in squares for m in root.terms}, key=lambda m: (len(m), m))
+    whole = []
+    for weight, root in squares:
+        common = lcm(*(int(c.q) for c in root.terms.values()))
+        row = tuple(int((root.coefficient(m) * common).p) for m in basis)
+        whole.append(Square(fraction(weight) / common**2, row))
+    return Product(factors, tuple(whole), tuple(basis))
