@@ -41,7 +41,7 @@ CLAIMS = [
     "let obj_c x y = [(let s = x + y in s * s / x + log x, 0.1)];;",
     "let box_c x = [(-1, 1)];; let obj_c x = [(x, -0.1); (if x < 0 then sqrt (-x) else -1, 0.1)];;",
 ]
-HOSTILE = ["fun", "R", "rnd", "exp", "x'", "é", "e", "t1", "H1", "exp'", "I", "w", 'a*)"', "α", "0"]
+HOSTILE = ["fun", "R", "rnd", "exp", "x'", "é", "e", "t1", "H1", "exp'", "I", "w", 'a*)"', "λ", "0"]
 
 
 @pytest.fixture(scope="module")

@@ -20,6 +20,10 @@ TIME_LIMIT = 3600.0
 # The compiled file by which each library that coq/ uses is recognised.
 LIBRARIES = {"Flocq": "Core/Core.vo", "Bignums": "BigZ/BigZ.vo", "Interval": "Tactic.vo"}
 
+# Merely touching the 256 MB heap that coqc starts with takes a fifth of the time of a small proof.
+_SMALL_FILE = 100_000
+_SMALL_HEAP = {"OCAMLRUNPARAM": "s=4M,o=400,a=2,i=16M"}
+
 # The shell's input is a pipe from this process. It closes even if this process is killed outright,
 # and the shell then ends its own process group, coqc included.
 _SUPERVISOR = """
@@ -95,6 +99,7 @@ class Compiler:
     def compile(self, folder: Path, file: str, flags: Sequence[str]) -> str:
         """What coqc prints. Raises Rejected if it refuses the file, and ToolError if it fails."""
         command = [self.coq.program, "-q", "-noglob", *flags, file]
+        small = (folder / file).stat().st_size < _SMALL_FILE
         with self._slots, tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
             with self._guard:
                 if self.stopped:
@@ -102,6 +107,7 @@ class Compiler:
                 process = subprocess.Popen(
                     ["/bin/sh", "-c", _SUPERVISOR, "sh", *command],
                     cwd=folder,
+                    env={**_SMALL_HEAP, **os.environ} if small else None,
                     stdin=subprocess.PIPE,
                     stdout=out,
                     stderr=err,

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from heapq import heapreplace
 
-from certify.certificate.scope import refs
 from certify.certificate.tree import Infeasible, IntervalLeaf, Lemmas, Split, Tree, subtrees
 from certify.problem.graph import cone
 from certify.problem.problems import Problem, Program
@@ -126,6 +125,9 @@ def _timed(problem: Problem, tree: Tree) -> tuple[list[Tree], list[list[int]], l
         children.append(list(range(len(parts), len(parts) + len(below))))
         time = _READING
         if isinstance(part, Lemmas):
+            # Importing this loads NumPy, which a plain replay can do without.
+            from certify.certificate.scope import refs
+
             for lemma in part.lemmas:
                 used = cone(problem.nodes, refs(lemma.claim), frozenset(lemma.variables))
                 goals.append((len(used) + 10, False))
