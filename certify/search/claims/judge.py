@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from certify.arithmetic.backend import ESTIMATE, RIGOROUS
+from certify.arithmetic.backend import ESTIMATE, RIGOROUS, Arithmetic
 from certify.arithmetic.enclose import enclose
 from certify.arithmetic.float_arrays import Array
 from certify.arithmetic.intervals import Floats, Interval
@@ -85,7 +85,7 @@ class ClaimJudge:
         facts: Sequence[int] = (),
         careful: bool = False,
     ) -> None:
-        self._iv, self._facts = RIGOROUS if careful else ESTIMATE, facts
+        self._careful, self._facts = careful, facts
         self.claims = [Boxed(extract(scope, [claim])) for claim in claims]
         self._known = Boxed(extract(scope, [scope.facts[i] for i in facts])) if facts else None
         self._weighted: list[Boxed] = []
@@ -102,6 +102,10 @@ class ClaimJudge:
         self._used = np.any([boxed.used for boxed in self.claims + self._weighted], axis=0)
         if self._known:
             self._used |= self._known.used
+
+    @property
+    def _iv(self) -> Arithmetic:
+        return RIGOROUS if self._careful else ESTIMATE
 
     @cached_property
     def doubt(self) -> float:
@@ -217,9 +221,9 @@ class ClaimJudge:
         floors: Array = np.nan_to_num(
             np.broadcast_to(estimates, count), nan=-np.inf, neginf=-np.inf
         )
-        careful = self._iv is RIGOROUS and bool(boxed.circuit.weights)
+        careful = self._careful and bool(boxed.circuit.weights)
         rows = np.flatnonzero((np.abs(floors) <= self.doubt) | (careful & (floors >= 0)))
-        if self._iv is not RIGOROUS:
+        if not self._careful:
             floors -= self.doubt
         if len(rows):
             floors[rows] = boxed.circuit.spans(RIGOROUS, take(given, rows), order, len(rows))[1]
