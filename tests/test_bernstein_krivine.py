@@ -6,19 +6,24 @@ from fractions import Fraction
 from itertools import pairwise
 
 import pytest
-from programs import bound, source
+from programs import bound, settings, source
 from test_polynomial_leaves import accepted, roundoff_check
 from test_polynomial_leaves import coq_verdicts as replayed
 from test_sums_of_squares import coq_verdicts, kepler0, poly_term, system_term
 
 from certify.arithmetic.polynomials import ONE, ZERO, Polynomial, exact, monomials
 from certify.certificate.evidence import Bernstein, Square, Squares
+from certify.certificate.polynomial_leaf import PolynomialLeaf
 from certify.certificate.pop import margin, sum_margin
 from certify.certificate.roundoff import check_roundoff
 from certify.certificate.sos import System
+from certify.certificate.tree import subtrees
 from certify.errors import Rejected
 from certify.proof.polynomial_terms import evidence_term, sum_evidence_term
+from certify.readers import read_text
 from certify.search import bernstein, krivine
+from certify.search.inequality import prove_inequality
+from certify.search.outcome import Runtime
 from certify.search.relaxation import TooLarge
 
 X, Y, Z = map(Polynomial.variable, range(3))
@@ -53,6 +58,20 @@ def test_both_hierarchies_approach_the_bottom_of_a_parabola_at_the_known_rate(or
     expected = Fraction(-order, 4 * (order - 1))
     assert bernstein.lower_bound(BOWL, order).value == expected
     assert expected - Fraction(1, 10**9) < krivine.lower_bound(BOWL, BOX, order).value <= expected
+
+
+@pytest.mark.parametrize("method", ["bernstein", "krivine"])
+def test_an_inequality_is_proved_on_one_side_of_its_minimum_only(method):
+    def attempt(least):
+        options = settings(method=method)
+        text = "let box_p x y = [(0, 2); (0, 2)];;\n"
+        text += f"let obj_p x y = [(x * x * x + y * y * y - 3 * x * y, {least})];;"
+        return prove_inequality(read_text(text, "ineq", options.reading).only(), options, Runtime())
+
+    # The minimum is -1, at (1, 1).
+    leaves = [t for t in subtrees(attempt(-1.01).certificate.tree) if isinstance(t, PolynomialLeaf)]
+    assert {leaf.method for leaf in leaves} == {method}
+    assert attempt(-0.99).status == "refuted"
 
 
 def test_a_bernstein_bound_is_sharp_only_at_a_corner():
