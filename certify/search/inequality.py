@@ -231,7 +231,7 @@ def prepare(problem: Inequality, options: Options, runtime: Runtime) -> Ground |
             return tree
         from certify.search.relaxed.tight import close_tight
 
-        return close_tight(inner, [claim], (), replace(options, order=None), runtime)
+        return close_tight(inner, {0: claim}, (), replace(options, order=None), runtime)
 
     safety = prove_safety(landscape, scope, partial_nodes(problem), prover, runtime)
     if not isinstance(safety, Undefined):

@@ -288,7 +288,7 @@ class BoxRelaxation:
 def _limits(
     node: Ref, values: Array, plain: Interval, is_template: bool, is_signed: bool
 ) -> Iterator[Expression]:
-    """The ends of the padded range of the values, where they are much better than the plain ones."""
+    """The ends of the values' padded range, where they are much better than the plain ones."""
     low, high = float(values.min()), float(values.max())
     width = high - low + 2.0**-36 * max(-low, high) + 1e-300
     padding = width * (TEMPLATE_PADDING if is_template else PADDING)

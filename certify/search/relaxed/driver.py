@@ -53,10 +53,11 @@ class Relaxations:
         return Branching(self._judge)
 
     def exactly(self) -> Tree | None:
-        """One leaf, for claims that seem to hold with equality somewhere."""
+        """A proof of claims that seem to hold with equality somewhere."""
         if self._zeros is None or self._options.method not in ("auto", "sos"):
             return None
-        return close_tight(self._scope, self._claims, self._zeros, self._options, self._runtime)
+        claims = dict(enumerate(self._claims))
+        return close_tight(self._scope, claims, self._zeros, self._options, self._runtime)
 
     def run(self, patience: float, watch: Callable[[Branching], bool]) -> Stop:
         """Subdivide, with this many times the usual budget. With none, the whole box is tried."""

@@ -116,7 +116,7 @@ class _Program:
         self._target = np.array([float(goal.coefficient(m)) for m in found])
 
     def solve(self, solver: str | None, deadline: float | None) -> Array | None:
-        """With nothing to minimise, an interior-point method ends at matrices of the highest rank."""
+        """With no objective, an interior-point method ends at matrices of the highest rank."""
         sizes = [len(cone.basis) for cone in self._cones]
         if not any(sizes):
             return np.zeros(self._free)

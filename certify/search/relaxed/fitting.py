@@ -84,7 +84,7 @@ class Sampled:
     @np.errstate(all="ignore")
     def scaled(self, point: Sequence[float]) -> Array:
         shares = (np.array(point)[:, None] - self._middle) / self._radius
-        return np.clip(np.nan_to_num(shares[:, 0]), -1, 1)
+        return np.asarray(np.nan_to_num(shares[:, 0]).clip(-1, 1))
 
     def parabolas(self, control: Array) -> Iterator[Guess]:
         """The max-plus estimators that touch the function at a control point, below and above.
@@ -140,7 +140,7 @@ class Sampled:
 
     @np.errstate(all="ignore")
     def _guess(self, side: int, centre: Array, terms: Mapping[Monomial, float]) -> Iterator[Guess]:
-        """Side 1 is from below. The polynomial is in the steps from the centre, and has no constant."""
+        """Side 1 is from below. The terms are in the steps from the centre, without a constant."""
         radius = self._radius[:, 0]
         spans = {m: float(np.prod(radius[list(m)])) for m in terms}
         plain = {m: c / spans[m] for m, c in terms.items() if spans[m]}

@@ -115,7 +115,7 @@ class RelaxingJudge:
         )
 
     def _gains(self, lo: Array, hi: Array, widths: Array) -> Array:
-        """Where a quadratic model errs, so do the estimators. No variable is left uncut for ever."""
+        """Estimators err where a quadratic model does. No variable stays uncut for ever."""
         parts = [*self._intervals.claims, *filter(None, [self._known])]
         shares = widths / widths.max(axis=0, initial=0)
         gains = np.zeros_like(lo)
@@ -136,8 +136,7 @@ def _close(task: _Task) -> Closure:
         best = replace(closure, floor=max(closure.floor, best.floor), work=closure.work + best.work)
     exact = task.zeros is not None and task.options.method in ("auto", "sos")
     if best.tree is None and exact and best.floor >= -task.noise:
-        index, claim, _ = task.claims[0]
-        leaf = close_tight(task.scope, [claim], task.zeros or (), task.options, task.runtime)
-        tree = leaf and replace(leaf, claim=index)
+        claims = {index: claim for index, claim, _ in task.claims}
+        tree = close_tight(task.scope, claims, task.zeros or (), task.options, task.runtime)
         return Closure(tree, 0.0 if tree else best.floor, best.work + _TIGHT_WORK)
     return best

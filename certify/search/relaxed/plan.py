@@ -41,8 +41,8 @@ class Plan:
 
     `estimated` gives, for a node, the nodes in which its estimators are polynomials. For one of
     the `templates` those are variables of the scope, and nothing below it is expanded. `ranged`
-    gives the variables of each node whose range is worth a lemma, and those that are `signed` are of
-    little use with a range that reaches 0.
+    gives the variables of each node whose range is worth a lemma. The range of a `signed` node
+    must keep away from 0 if it can.
     """
 
     degree: int

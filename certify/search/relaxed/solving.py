@@ -41,7 +41,9 @@ class Solver:
             case _ if plain.value >= 0:
                 return plain
             case "krivine":
-                found = krivine.lower_bound(goal, system, self.options.order or degree)
+                found = krivine.lower_bound(
+                    goal, system, self.options.order or degree, deadline=self.deadline
+                )
             case _:
                 found = self._by_squares(goal, connected(system, goal.variables), degree)
         return found if found and found.value > plain.value else plain

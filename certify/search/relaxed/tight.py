@@ -6,7 +6,7 @@ No enclosure and no rounded relaxation can prove those: both need some margin to
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import combinations
+from itertools import chain, combinations
 from math import comb, lcm, prod
 
 from flint import fmpq
@@ -19,7 +19,6 @@ from certify.certificate.evidence import (
     Factor,
     High,
     Low,
-    Multiple,
     Product,
     Square,
     Squares,
@@ -31,7 +30,7 @@ from certify.certificate.pop import margin
 from certify.certificate.scope import Scope, refs
 from certify.certificate.semialgebraic import Replaced, take_branch
 from certify.certificate.sos import System, factor_value
-from certify.certificate.tree import Expression
+from certify.certificate.tree import Expression, Split, Tree
 from certify.options import Options
 from certify.problem.formats import magnitude
 from certify.search.claims.points import Point
@@ -40,14 +39,15 @@ from certify.search.majorants import cliques_for, connected
 from certify.search.outcome import Runtime
 from certify.search.relaxation import Block
 from certify.search.relaxed import faces
-from certify.search.relaxed.plan import MOST_CASES, MOST_NODES, open_conditional
+from certify.search.relaxed.clearing import clearings, magnitude_of, multiple, times_magnitude
+from certify.search.relaxed.plan import MOST_CASES, MOST_NODES, open_conditional, settled
 
 MOST_DEGREE = 12
 # The variables of a quadratic that is factorised, and of a program that has only one clique.
 MOST_QUADRATIC, MOST_DENSE = 100, 4
 # The unknowns and the equations of a program, which is solved densely and then exactly.
 MOST_UNKNOWNS, MOST_MONOMIALS = 1_200, 220
-MOST_PRODUCTS = 150
+MOST_PRODUCTS, MOST_KINKS = 150, 4
 # Degrees tried beyond the goal's own.
 CLIMB = 3
 
@@ -58,26 +58,45 @@ Frame = Mapping[int, tuple[fmpq, fmpq]]
 
 def close_tight(
     scope: Scope,
-    claims: Sequence[Expression],
+    claims: Mapping[int, Expression],
     points: Sequence[Point],
     options: Options,
     runtime: Runtime,
-) -> PolynomialLeaf | None:
-    """One leaf for the whole box, if a small one exists. `points` may be zeros of a claim."""
-    if len(scope.steps_to(k for e in (*claims, *scope.facts) for k in refs(e))) > MOST_NODES:
+) -> Tree | None:
+    """A proof for the whole box, if a small one exists.
+
+    The claims go by their places in a disjunction, and `points` may be zeros of one.
+    """
+    if (
+        len(scope.steps_to(k for e in (*claims.values(), *scope.facts) for k in refs(e)))
+        > MOST_NODES
+    ):
         return None
-    for index, claim in enumerate(claims):
-        if proof := _Search(claim, points, options, runtime).proof(scope, {}):
-            return PolynomialLeaf("sos", proof, index)
-    return None
+    searches = (_Search(claim, i, points, options, runtime) for i, claim in claims.items())
+    return next(filter(None, (search.tree(scope) for search in searches)), None)
 
 
 @dataclass(frozen=True)
 class _Search:
     claim: Expression
+    index: int
     points: Sequence[Point]
     options: Options
     runtime: Runtime
+
+    def tree(self, scope: Scope) -> Tree | None:
+        """An absolute value is a polynomial on each side of a cut where its argument is 0."""
+        steps, iv = scope.steps_to(refs(self.claim)), RIGOROUS
+        arguments = sorted({scope.nodes[k].args[0] for k in steps if scope.nodes[k].op == "abs"})
+        ranges = scope.enclosures(arguments).range
+        kinks = [k for k in arguments if ranges(k).lo < 0 < ranges(k).hi]
+        if not 0 < len(kinks) <= MOST_KINKS:
+            proof = self.proof(scope, {})
+            return proof and PolynomialLeaf("sos", proof, self.index)
+        k, known = kinks[0], scope.range(kinks[0])
+        below = self.tree(scope.with_ranges({k: iv.meet(known, iv.up_to(iv.zero))}))
+        above = below and self.tree(scope.with_ranges({k: iv.meet(known, iv.from_(iv.zero))}))
+        return Split(k, 0.0, below, above) if below and above else None
 
     def proof(self, scope: Scope, replaced: Replaced) -> Lifted | Cases | None:
         most = MOST_DEGREE if self.options.order is None else 2 * self.options.order
@@ -88,22 +107,48 @@ class _Search:
             return Cases(k, yes, no) if yes and no else None
         if (goal := lifting.translate(self.claim)) is None:
             return None
-        for summands in self._candidates(lifting, goal, most):
+        for summands in chain(
+            [()], self._cleared(lifting, goal, most), self._candidates(lifting, goal, most)
+        ):
             if margin(lifting, goal, evidence := Squares(summands)) >= 0:
                 return Lifted(lifting.nodes, lifting.lifted, evidence)
         return None
 
-    def _candidates(
+    def _cleared(
         self, lifting: Lifting, goal: Polynomial, most: int
     ) -> Iterator[tuple[Summand, ...]]:
-        yield ()
+        if steps := clearings(lifting, goal):
+            for summands in self._candidates(lifting, steps[-1].cleared, most, cleared=True):
+                for step in reversed(steps):
+                    summands = step.restored(summands)
+                yield summands
+
+    def _candidates(
+        self, lifting: Lifting, goal: Polynomial, most: int, cleared: bool = False
+    ) -> Iterator[tuple[Summand, ...]]:
+        if not goal:
+            yield ()
+            return
         if goal.degree == 2 and (squares := _quadratic(goal)):
             yield (_product((), squares),)
         system = system_of(lifting)
+        if cleared:
+            gone = {2 * k for k in lifting.nodes if lifting.node(k).op == "div"} - goal.variables
+            system = System(
+                *(
+                    {n: p for n, p in part.items() if gone.isdisjoint(p.variables)}
+                    for part in (system.facts, system.equations)
+                )
+            )
         system = connected(system, goal.variables) if goal.degree else system
         parts = (goal, *system.facts.values(), *system.equations.values())
         variables = frozenset[int]().union(*(p.variables for p in parts))
         zeros = list(self._zeros(lifting, goal, system, variables))
+        constants = {
+            x: lifting.value(x // 2) or ONE
+            for x in variables
+            if x // 2 not in lifting.scope.varying
+        }
         least = max(goal.degree, 1)
         for degree in range(least, min(max(least, 2) + CLIMB, most) + 1):
             dense = len(variables) <= MOST_DENSE
@@ -115,7 +160,7 @@ class _Search:
             for frame in _frames(lifting, variables, zeros):
                 if self.runtime.expired():
                     return
-                if summands := self._solved(goal, system, blocks, frame, zeros):
+                if summands := self._solved(goal, system, blocks, frame, zeros, constants):
                     yield summands
 
     def _zeros(
@@ -140,7 +185,12 @@ class _Search:
         blocks: Sequence[Block],
         frame: Frame,
         zeros: Sequence[Values],
+        constants: Mapping[int, Polynomial],
     ) -> tuple[Summand, ...] | None:
+        """To a solver both sides of an irrational constant are 0, so `Low` means its magnitude."""
+        magnitudes: dict[Factor, Polynomial] = {
+            Low(x): magnitude_of(p) for x, p in constants.items()
+        }
         backward = {x: (-a / b, 1 / b) for x, (a, b) in frame.items()}
 
         def scaled(p: Polynomial) -> tuple[Polynomial, fmpq]:
@@ -153,7 +203,11 @@ class _Search:
         target, unit = scaled(goal)
         squared = [block for block in blocks if block.equation is None]
         factors = [
-            scaled(prod((factor_value(system, f) for f in block.factors), start=ONE))
+            scaled(
+                prod(
+                    (magnitudes.get(f) or factor_value(system, f) for f in block.factors), start=ONE
+                )
+            )
             for block in squared
         ]
         cones = [
@@ -171,16 +225,18 @@ class _Search:
         )
         if found is None:
             return None
-        summands: list[Summand] = [
-            _product(block.factors, [(w * unit / size, _substituted(p, frame)) for w, p in squares])
-            for block, (_, size), squares in zip(squared, factors, found.squares, strict=True)
-            if squares
-        ]
+        summands: list[Summand] = []
+        for block, (_, size), squares in zip(squared, factors, found.squares, strict=True):
+            plain = tuple(f for f in block.factors if f not in magnitudes)
+            roots = [(weight * unit / size, _substituted(p, frame)) for weight, p in squares]
+            parts: list[Summand] = [_product(plain, roots)] if roots else []
+            for value in filter(None, map(magnitudes.get, block.factors)):
+                parts = [p for part in parts for p in times_magnitude(part, value)]
+            summands += parts
         for name, (_, size) in equations.items():
             own = (m * c for (n, m), c in zip(free, found.multiples, strict=True) if n == name)
             if multiplier := _substituted(Polynomial.sum(own), frame) * (unit / size):
-                coefficients = tuple(map(fraction, multiplier.terms.values()))
-                summands.append(Multiple(name, coefficients, tuple(multiplier.terms)))
+                summands.append(multiple(name, multiplier))
         return tuple(summands)
 
 
@@ -208,8 +264,8 @@ def _blocks(
         stated = {
             (Low if c > 0 else High)(m[0])
             for p in held.values()
-            if p.degree == 1 and len(p.variables) == 1
-            for m, c in p.terms.items()
+            if p.degree == 1 and len((varying := settled(scope, p)).variables) == 1
+            for m, c in varying.terms.items()
             if m
         }
         known |= {side: 1 for x in clique for side in _sides(scope, x) if side not in stated}
@@ -228,10 +284,9 @@ def _blocks(
 
 
 def _sides(scope: Scope, x: int) -> tuple[Factor, ...]:
-    """To a solver, the two sides of an irrational constant cancel. One gives its sign."""
     if x // 2 in scope.varying:
         return Low(x), High(x)
-    return (Low(x),) if scope.range(x // 2).lo > 0 else (High(x),)
+    return (Low(x),) if RIGOROUS.nonzero(scope.range(x // 2)) else ()
 
 
 def _frames(
@@ -249,7 +304,11 @@ def _frames(
         centre = round((low + high) / 2 / unit) * unit if varies else 0
         fitted[x] = plain[x] = exact((low - centre) / unit), exact((high - low) / unit)
         if varies and unit > 2:
-            near = low + (high - low) * fraction(zeros[0][x]) if zeros else min(max(low, 0), high)
+            near = (
+                low + (high - low) * fraction(zeros[0][x])
+                if zeros
+                else min(max(low, Fraction(0)), high)
+            )
             plain[x] = exact(low - round(near)), exact(high - low)
     yield fitted
     if plain != fitted:
