@@ -1,5 +1,6 @@
 """Whether a certificate's source file still states the certificate's problem."""
 
+import os
 from dataclasses import replace
 
 from certify.certificate.serial import Record
@@ -12,7 +13,7 @@ from certify.problem.restating import with_bound
 def check_source(record: Record) -> None:
     """Read the source again, if it is there, with the stored options. Comments do not count."""
     source, problem = record.origin.source, record.certificate.problem
-    if source is None or not source.exists():
+    if source is None or not os.path.isfile(source):
         return
     from certify.readers import Kind, read_file
 

@@ -15,10 +15,10 @@ PIECE_SIZE = 1000
 PIECE_DEPTH = 100
 
 # Rough times in microseconds. They decide only where a tree is cut.
-PART_TIME = 10_000_000
+PART_TIME = 6_000_000
 _READING = 100
 _SWEEP_PER_NODE = 15
-_ENCLOSURE_PER_NODE = (2, 15, 80)
+_ENCLOSURE_PER_NODE = (2, 8, 15)
 _POLYNOMIAL_PER_CHARACTER = 10
 
 

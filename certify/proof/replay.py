@@ -3,11 +3,11 @@
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from certify.certificate.certificates import Certificate
 from certify.certificate.serial import loads
 from certify.errors import InputError, Rejected, ToolError
 from certify.proof.audit import audit_checker, audit_proof
@@ -80,7 +80,7 @@ def _proofs(path: Path) -> list[Path]:
 def _judge(proof: Path, library: Library | None, force: bool) -> Verdict:
     name, start = proof.stem, time.monotonic()
     try:
-        with _PYTHON:
+        with _PYTHON, _untrusted():
             start = time.monotonic()
             found = snapshot(proof)
             if found.record is None:
@@ -89,7 +89,9 @@ def _judge(proof: Path, library: Library | None, force: bool) -> Verdict:
             name = record.certificate.problem.name
             check_source(record)
             if library is None:
-                _check_exactly(record.certificate)
+                from certify.certificate.checker import check
+
+                check(record.certificate)
                 return Verdict(name, proof, "checked", seconds=time.monotonic() - start)
             _check_layout(proof, found)
             script = Script(record.certificate, proof.stem)
@@ -104,11 +106,11 @@ def _judge(proof: Path, library: Library | None, force: bool) -> Verdict:
     return Verdict(name, proof, "checked", None, theorems, time.monotonic() - start, cached)
 
 
-def _check_exactly(certificate: Certificate) -> None:
-    from certify.certificate.checker import check
-
+@contextmanager
+def _untrusted() -> Iterator[None]:
+    """A tree from a file may name nodes, facts or variables that its problem does not have."""
     try:
-        check(certificate)
+        yield
     except (LookupError, ValueError, ArithmeticError, RecursionError) as error:
         raise Rejected(f"the certificate's tree does not fit its problem ({error!r})") from error
 
