@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from certify.arithmetic import intervals
 from certify.arithmetic.backend import Arithmetic
 from certify.arithmetic.intervals import Interval
 from certify.problem.graph import Compare, Function, Join, Node, Not, Test
@@ -35,11 +36,12 @@ def somewhere(mask: Mask) -> bool:
 
 
 def select(mask: Mask, yes: Interval, no: Interval) -> Interval:
+    """As `intervals.select`, but a uniform choice is not broadcast, so constants stay scalars."""
     if not isinstance(mask, np.ndarray) or yes is no:
         return yes if yes is no or mask else no
     if (count := np.count_nonzero(mask)) in (0, mask.size):
         return yes if count else no
-    return Interval(np.where(mask, yes.lo, no.lo), np.where(mask, yes.hi, no.hi))
+    return intervals.select(mask, yes, no)
 
 
 def decide(iv: Arithmetic, a: Ranges, test: Test | None) -> Verdict:

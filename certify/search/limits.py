@@ -57,8 +57,8 @@ def _proportional(program: Program, scope: Scope) -> Iterator[tuple[int, int, fl
     found = enclose(ESTIMATE, program.nodes, range(len(points), len(program.nodes)), points)
 
     def centred(k: int) -> Floats:
-        values: Floats = np.broadcast_to(found[k].lo, SAMPLES)
-        return values - values[0]
+        values = np.broadcast_to(found[k].lo, SAMPLES)
+        return np.asarray(values - values[0], float)
 
     with np.errstate(all="ignore"):
         for fact, g in enumerate(program.domain.constraints):

@@ -162,7 +162,7 @@ class Subdivision:
             *(np.concatenate([end.reshape(-1, n), points]) for end in (halves_lo, halves_hi))
         )
         self._record(points, judged.bound[-len(points) :])
-        halves = Judgement(*(a[: -len(points)].reshape(2, *tried.shape) for a in judged))
+        halves = Judgement._make(a[: -len(points)].reshape(2, *tried.shape) for a in judged)
         best = _best_cuts(boxes.bound[chosen], halves.bound, widths[rows, tried], target)
 
         def kept(a: Any) -> Any:
