@@ -30,7 +30,7 @@ class Estimate:
 
     @property
     def worst(self) -> Array:
-        return np.abs(self.bias) + self.spread  # type: ignore[no-any-return]
+        return np.asarray(np.abs(self.bias) + self.spread)
 
 
 def unit_of(program: Program, measure: Measure, result: Array) -> Array:

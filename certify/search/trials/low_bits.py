@@ -134,8 +134,9 @@ class Neighbourhood:
                 continue
             moving[k], weight = (k, 1.0, unit), _scale(weights[k], unit)
             # The search drives each error to the brink of rounding the other way, where the
-            # curvature would tip it over. Only a step on a coarse grid has its ties exactly.
-            if to_integer and any(x % _BRINK for x in (start, *(slope for _, slope in terms))):
+            # curvature would tip it over. Sums and short multiples have none, and real ties.
+            fine = any(x % _BRINK for x in (start, *(slope for _, slope in terms)))
+            if to_integer and fine and node.op not in ("add", "sub", "copy"):
                 start -= copysign(_BRINK, weight)
             steps.append(_Step(k, start, terms, to_integer, weight))
         return steps
@@ -167,7 +168,7 @@ class Neighbourhood:
             np.maximum(low, np.minimum(high, 0) - near),
             np.minimum(high, np.maximum(low, 0) + near),
         )
-        return np.rint(low + (high - low) * self._space.rng.random((len(low), count)))
+        return np.asarray(np.rint(low + (high - low) * self._space.rng.random((len(low), count))))
 
     def _vary(self, parents: Array, count: int) -> Array:
         rng, (inputs, kept) = self._space.rng, parents.shape
@@ -183,7 +184,7 @@ class Neighbourhood:
             size, scale, row = rng.random((3, len(columns)))
             nudge = np.rint((size - 0.5) * np.exp2(2 + 16 * scale))
             children[(row * inputs).astype(int), columns] += nudge
-        return np.minimum(np.maximum(children, self._low), self._high)
+        return np.asarray(np.minimum(np.maximum(children, self._low), self._high))
 
     def _greedy(self) -> Array:
         """Fix the inputs one by one, each to suit the steps that it is the last input of."""

@@ -167,7 +167,7 @@ def rounded(x: Array, format: Format, mode: Mode) -> Array:
         return x.astype(_HARDWARE[format]).astype(x.dtype)
     exponent = np.maximum(np.frexp(x)[1] - format.precision, format.emin)
     result = np.ldexp(TO_INTEGER[mode](np.ldexp(x, -exponent)), exponent)
-    return np.where(np.frexp(result)[1] > format.emax, result * np.inf, result)
+    return np.asarray(np.where(np.frexp(result)[1] > format.emax, result * np.inf, result))
 
 
 def to_float(x: Fraction, real: Real = np.float64) -> Any:

@@ -115,13 +115,13 @@ class Space:
         return self.clip(children)
 
     def clip(self, points: Array) -> Array:
-        return np.minimum(np.maximum(points, self.low), self.high)
+        return np.asarray(np.minimum(np.maximum(points, self.low), self.high))
 
     def feasible_first(self, points: Array, scores: Any) -> Array:
         """Scores, which must not be negative, or how far below 0 the constraints are."""
         scores = np.broadcast_to(scores, points.shape[1])
         if not self._constraints:
-            return scores
+            return np.asarray(scores)
         values = self._domain.exact(points)
         lack = sum(np.minimum(values[k], 0) for k in self._constraints)
         return np.where(lack == 0, scores, lack)

@@ -41,7 +41,7 @@ class Surface:
 
     def passes(self, points: Array) -> Array:
         gap, slopes = self._linear(points)
-        return (gap == 0) | (np.abs(gap) <= _NEAR * np.abs(slopes).sum(axis=0))  # type: ignore[no-any-return]
+        return np.asarray((gap == 0) | (np.abs(gap) <= _NEAR * np.abs(slopes).sum(axis=0)))
 
     def beside(self, column: Array) -> Iterator[list[Fraction]]:
         """Exact points on the surface near this one, and just off it on either side."""
