@@ -254,3 +254,7 @@ def test_parabolas_are_proved_and_close_in_on_their_function(f, curved):
     spread = abs(getattr(math, f)(4) - getattr(math, f)(0.5))
     assert allows(true)
     assert not curved or not (allows(true + spread / 50) or allows(true - spread / 50))
+
+
+def test_a_bound_in_ulps_holds_where_the_ulp_underflows():
+    check_roundoff(certificate_of(source("x * 0.1", (0, 1e-310)), error="ulp"))

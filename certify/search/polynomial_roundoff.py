@@ -19,7 +19,7 @@ from certify.options import Options
 from certify.problem.operations import FUNCTIONS
 from certify.problem.problems import Program
 from certify.roundoff.forward import Analysis, Enclosures
-from certify.roundoff.sweep import unit
+from certify.roundoff.sweep import allowed, unit
 from certify.search import bernstein, krivine
 from certify.search.estimators import parabolas
 from certify.search.lifting import lift, system_of
@@ -37,12 +37,13 @@ _MOST_TERMS = 600
 _AFFORDABLE_LIFTED = 50_000_000
 _AFFORDABLE_AUTO = 2_500_000
 # A relaxation with estimators fills in more, and takes about this many times as long.
-_ESTIMATED = 4
+_ESTIMATED = 3
 # What one term of the linear part costs to find and to check, in the units of a relaxation's work.
 _WORK_PER_TERM = 2_000
 _WORK_PER_NODE = 10_000
 # Covers the outward rounding of the checker's few interval operations on the bound.
 _SLACK = 1 + Fraction(1, 1 << 40)
+_UNDERFLOW = Fraction(1, 1 << 1073)
 
 
 class Closer:
@@ -74,7 +75,12 @@ class Closer:
         while not (closed := self._bound(found, scope, self._cap, rival * float(units[0]))):
             if not self._lower_cap():
                 return None
-        return closed[0] / units[0], closed[1]
+        error, tree = closed
+        # The checker multiplies the bound by the unit again, and that product may underflow.
+        spare = 0 if self.options.error == "absolute" else _UNDERFLOW
+        bound = (error + spare) / units[0]
+        representable = iv.bounded(allowed(self._analysis, found, self.options.error, 2 * bound))
+        return (bound, tree) if representable else None
 
     def _lower_cap(self) -> bool:
         """After a relaxation too dear, leave the highest terms to intervals, on later boxes too."""
