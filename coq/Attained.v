@@ -22,7 +22,8 @@ Definition delivered (r : rounding) (c : choice) (z : R) : R :=
   end.
 
 Definition witness_run (s : steps) (x : witness) (v w : valuation) : Prop :=
-  Forall (fun '(k, n) => w k = delivered (rounded n) (chosen x k) (meaning (v k) w (operation n))) s.
+  Forall (fun '(k, n) =>
+    w k = delivered (rounded n) (chosen x k) (meaning (v k) w (operation n))) s.
 
 Definition at_point (x : witness) (v : valuation) : Prop :=
   Forall (fun '(k, c) => v k = real_of c) (numbered 1 (point x)).
