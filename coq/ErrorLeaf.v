@@ -10,9 +10,11 @@ Open Scope R_scope.
     There is one proof for each comparison that can flip. *)
 Record cert_jump := Jump { height : float; proofs : list sum_evidence }.
 
-(** No polynomial of the sweep has a degree above [cap]. *)
+(** No polynomial of the sweep has a degree above [cap]. The nodes [relative] take the simple model
+    even where the other is asked for, since a constraint can then limit their errors. *)
 Record cert_error := ErrorBound {
-  nodes : words; lifted : words; cap : nat; jumps : list (positive * cert_jump); total : sum_evidence }.
+  nodes : words; lifted : words; relative : words; cap : nat;
+  jumps : list (positive * cert_jump); total : sum_evidence }.
 
 (** Whether [known] plus the absolute values of the terms is at most every number of [most]. *)
 Definition fits_in (h : hypotheses) (most : interval) (known : poly) terms (e : sum_evidence) :=
@@ -113,7 +115,9 @@ End Jumps.
 
 Definition checker_error (m : model) (s : scope) (t : table) done output most (c : cert_error) :=
   let l := lift (operation_in s) (known s) (map positive_of (nodes c)) (map positive_of (lifted c)) in
-  match linearise m (cap c) l t (sharper s l t (of_pairs (jumps c))) done output with
+  let chosen := of_pairs (map (fun k => (positive_of k, true)) (relative c)) in
+  let simple k := match m with Simple => true | Ulp => get false chosen k end in
+  match linearise simple (cap c) l t (sharper s l t (of_pairs (jumps c))) done output with
   | Some parts =>
       fits_in (hypotheses_of l (Scope.fact s)) (I.sub most (I.abs (rest parts))) (signed parts)
         (merge (centre parts :: mixed parts)) (total c)

@@ -72,7 +72,8 @@ Definition same_slope (o o' : op) : bool :=
   end.
 
 Section Terms.
-Variables (m : model) (cap : nat) (l : lifting) (t : table).
+(** A [relative] node errs by a multiple of its value, as in the simple model. *)
+Variables (relative : positive -> bool) (cap : nat) (l : lifting) (t : table).
 (** A further enclosure of a conditional's error, before its own rounding. *)
 Variable sharper : positive -> op -> interval.
 
@@ -112,7 +113,7 @@ Definition entry (done : step * info) : positive * list (positive * quantity) * 
       let whole := passed E (Linear slopes) in
       let (exact_slopes, second) := derivatives k o slopes whole in
       (k, exact_slopes,
-       if match m, constant s with Simple, None => negb (I.is_zero (own (delivered i))) | _, _ => false end
+       if (if constant s then false else relative k && negb (I.is_zero (own (delivered i))))
        then Local (node_value k) (I.symmetric (relative_unit (how s)))
               (I.add second (simple_error (how s) whole))
        else Local unity (own (delivered i)) second)

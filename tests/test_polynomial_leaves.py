@@ -258,3 +258,13 @@ def test_parabolas_are_proved_and_close_in_on_their_function(f, curved):
 
 def test_a_bound_in_ulps_holds_where_the_ulp_underflows():
     check_roundoff(certificate_of(source("x * 0.1", (0, 1e-310)), error="ulp"))
+
+
+def test_auto_turns_to_squares_on_a_ball_where_subdivision_stalls(coq):
+    squares = " + ".join(f"{x} * {x}" for x in "xyzabcde")
+    text = source(squares, *[(-1, 1)] * 8, constraints=f"1 - ({squares})")
+    # Each square has three roundings, and each of the seven sums is at most 1.
+    certificate = bound(text, tolerance=Fraction(1, 50)).certificate
+    assert certificate.upper < 11 * UNIT
+    assert any(isinstance(leaf, PolynomialLeaf) for leaf in subtrees(certificate.tree))
+    assert coq_verdicts(coq, [roundoff_check(certificate)]) == [True]

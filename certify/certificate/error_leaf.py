@@ -30,11 +30,13 @@ def check_error(
         raise Rejected("the leaf of a claim cannot bound a program's error")
     if not 0 <= proof.cap <= MAX_CAP:
         raise Rejected(f"the degree of a polynomial leaf is not between 0 and {MAX_CAP}")
+    if not all(0 <= k < len(analysis.nodes) for k in proof.relative):
+        raise Rejected("a polynomial leaf mentions a node that the program does not have")
     lifting = Lifting(scope, proof.nodes, proof.lifted)
     sharper = {jump.node: _check_jump(analysis, found, lifting, jump) for jump in proof.jumps}
     if len(sharper) < len(proof.jumps):
         raise Rejected("a conditional has two jumps")
-    part = linearise(analysis, found, lifting, proof.cap, sharper)
+    part = linearise(analysis, found, lifting, proof.cap, sharper, proof.relative)
     _check_fit(lifting, iv.sub(most, iv.abs(part.rest)), part.known, part.terms, proof.total)
 
 

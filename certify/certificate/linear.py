@@ -4,7 +4,7 @@ With the exact partial derivatives as slopes, each node's error is a combination
 errors, its own rounding error, and a term of second order that the forward pass encloses.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -56,12 +56,14 @@ def linearise(
     lifting: Lifting,
     cap: int,
     sharper: Mapping[int, Interval],
+    relative: Collection[int] = (),
 ) -> LinearPart:
     """No polynomial has a degree above `cap`.
 
     `sharper` has further enclosures of the errors of conditionals, before their own rounding.
+    The nodes `relative` take the simple model.
     """
-    nodes = _Nodes(analysis, found, lifting, cap, sharper)
+    nodes = _Nodes(analysis, found, lifting, cap, sharper, frozenset(relative))
     centre: list[Polynomial] = []
     signed: list[Polynomial] = []
     mixed: list[Polynomial] = []
@@ -101,6 +103,7 @@ class _Nodes:
     lifting: Lifting
     cap: int
     sharper: Mapping[int, Interval]
+    relative: frozenset[int]
 
     def product(self, a: Quantity, b: Quantity) -> Quantity:
         p, q, hull = a.polynomial, b.polynomial, iv.mul(a.hull, b.hull)
@@ -118,7 +121,8 @@ class _Nodes:
         slopes, second = self._derivatives(k, whole)
         known = node.op == "const" and isinstance(node.rounding, Round)
         how = analysis.rounders[k]
-        if analysis.model != "simple" or known or how is None or iv.is_zero(own):
+        simple = analysis.model == "simple" or k in self.relative
+        if not simple or known or how is None or iv.is_zero(own):
             return slopes, Local(_UNITY, own, second)
         beyond = iv.symmetric(iv.add(iv.mul(how.relative, iv.abs(whole)), how.absolute))
         return slopes, Local(self._value(k), iv.symmetric(how.relative), iv.add(second, beyond))

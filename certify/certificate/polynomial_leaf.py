@@ -42,13 +42,18 @@ class Jump:
 
 @dataclass(frozen=True, slots=True)
 class ErrorBound:
-    """The linear part of a program's error, in polynomials of degree up to `cap`, is bounded."""
+    """The linear part of a program's error, in polynomials of degree up to `cap`, is bounded.
+
+    The nodes `relative` take the simple model even where the other is asked for, since a constraint
+    can then limit their errors.
+    """
 
     nodes: tuple[int, ...]
     lifted: tuple[int, ...]
     cap: int
     jumps: tuple[Jump, ...]
     total: SumEvidence
+    relative: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)

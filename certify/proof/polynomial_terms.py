@@ -35,7 +35,7 @@ _PIECE = 500
 def leaf_term(leaf: PolynomialLeaf) -> str:
     """A term of type `polynomial_leaf`."""
     match leaf.proof:
-        case ErrorBound(nodes, lifted, cap, jumps, total):
+        case ErrorBound(nodes, lifted, cap, jumps, total, relative):
             heights = (
                 f"({j.node + 1}%positive, ErrorLeaf.Jump {float_term(j.height)} "
                 f"{_list(map(sum_evidence_term, j.proofs))})"
@@ -43,7 +43,7 @@ def leaf_term(leaf: PolynomialLeaf) -> str:
             )
             return (
                 f"(PolynomialLeaf.OfError (ErrorLeaf.ErrorBound {_nodes(nodes)} {_nodes(lifted)} "
-                f"{cap}%nat {_list(heights)} {sum_evidence_term(total)}))%list"
+                f"{_nodes(relative)} {cap}%nat {_list(heights)} {sum_evidence_term(total)}))%list"
             )
         case proof:
             return f"(PolynomialLeaf.OfClaim {_claim_proof(proof)})%list"

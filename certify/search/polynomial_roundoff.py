@@ -60,19 +60,20 @@ class Closer:
         self._cap, self._too_dear = _first_cap(len(program.domain.inputs), order), 0
 
     def close_box(
-        self, box: Sequence[Interval], rival: float = inf
+        self, box: Sequence[Interval], rival: float = inf, worst: Sequence[float] | None = None
     ) -> tuple[Fraction, Tree] | None:
         """A bound in the measure of the options, and a tree that proves it or any larger one.
 
         The program must be safe on the box. No relaxation is solved that plainly cannot give a
-        bound below the `rival`.
+        bound below the `rival`. `worst` is a guess at where in the box the bound is reached.
         """
-        found = self._analysis.forward(box)
         scope = self._scope.with_ranges(dict(enumerate(box)))
+        found = self._analysis.forward(box, scope.box)
         units = iv.ends(unit(self._analysis, found, self.options.error))
         if units is None or units[0] <= 0:
             return None
-        while not (closed := self._bound(found, scope, self._cap, rival * float(units[0]))):
+        relative = () if worst is None else tuple(self._relative(found, worst))
+        while not (closed := self._bound(found, scope, relative, rival * float(units[0]))):
             if not self._lower_cap():
                 return None
         error, tree = closed
@@ -82,6 +83,18 @@ class Closer:
         representable = iv.bounded(allowed(self._analysis, found, self.options.error, 2 * bound))
         return (bound, tree) if representable else None
 
+    def _relative(self, found: Enclosures, worst: Sequence[float]) -> Iterator[int]:
+        """The nodes for which, at the point, the simple model beats their worst on the box."""
+        analysis = self._analysis
+        # Without constraints, the higher degree of such terms costs more than it gains.
+        if analysis.model == "ulp" and analysis.program.domain.constraints:
+            there = analysis.forward([iv.point(float(x)) for x in worst]).exact
+            for k, how in enumerate(analysis.rounders):
+                if how and iv.lt(
+                    iv.mul(how.relative, iv.abs(there[k])), iv.upper(iv.abs(found.own[k]))
+                ):
+                    yield k
+
     def _lower_cap(self) -> bool:
         """After a relaxation too dear, leave the highest terms to intervals, on later boxes too."""
         if self.options.order is not None or self.options.method == "auto" or not self._too_dear:
@@ -90,13 +103,13 @@ class Closer:
         return True
 
     def _bound(
-        self, found: Enclosures, scope: Scope, cap: int, rival: float
+        self, found: Enclosures, scope: Scope, relative: tuple[int, ...], rival: float
     ) -> tuple[Fraction, Tree] | None:
-        analysis = self._analysis
+        analysis, cap = self._analysis, self._cap
         lifting = lift(scope, [analysis.program.output], max(cap, 2), most_terms=_MOST_TERMS)
         jumps = tuple(self._jumps(found, lifting))
         sharper = {jump.node: across_jump(analysis, found, jump) for jump in jumps}
-        part = linearise(analysis, found, lifting, cap, sharper)
+        part = linearise(analysis, found, lifting, cap, sharper, relative)
         polynomials = part.known, *part.terms
         self.work += _WORK_PER_NODE * len(lifting.nodes)
         self.work += _WORK_PER_TERM * sum(len(p.terms) for p in polynomials)
@@ -115,7 +128,7 @@ class Closer:
         room = iv.of_fraction(max(bound.value, Fraction(0)))
         if (total := iv.ends(iv.add(room, iv.of_fraction(rest[1])))) is None:
             return None
-        proof = ErrorBound(lifting.nodes, lifting.lifted, cap, jumps, bound.evidence)
+        proof = ErrorBound(lifting.nodes, lifting.lifted, cap, jumps, bound.evidence, relative)
         leaf = PolynomialLeaf(self.method, proof)
         return total[1] * _SLACK, Lemmas(lemmas, leaf) if lemmas else leaf
 

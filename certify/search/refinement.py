@@ -17,12 +17,9 @@ from certify.search.subdivision import Subdivision, columns
 Bound = Fraction | float
 
 # Relaxations to solve. A named method has nothing else to fall back on.
-SOLVES = {"auto": 7, "named": 127}
+SOLVES = {"auto": 15, "named": 127}
 # Their work in all, which is a few seconds of solving.
 WORK = 120_000_000
-
-# `auto` looks into the halves of a box only if its relaxation came this close to the intervals.
-PROMISING = 1.1
 
 
 class Refinement:
@@ -50,7 +47,8 @@ class Refinement:
                 gained, gained_at = worst, solves
             stalled = worst < inf and solves > 2 * gained_at + 12
             polynomial = self._solved[box][0] if box in self._solved else inf
-            hopeless = not self.named and polynomial >= PROMISING * worst
+            # `auto` looks into the halves of a box only if its relaxation beat the intervals.
+            hopeless = not self.named and polynomial >= self._intervals[box]
             spent = worst < inf and self._closer.work > WORK
             if worst <= target or stalled or hopeless or spent or runtime.expired():
                 break
@@ -85,10 +83,18 @@ class Refinement:
         needless = not self.named and self._intervals[box] <= target
         if boxes.safe[box] and boxes.violated[box] < 0 and not needless:
             ranges = columns(boxes.lo[box : box + 1], boxes.hi[box : box + 1])
-            rival = inf if self.named else PROMISING * float(self._intervals[box])
-            if closed := self._closer.close_box(ranges, rival):
+            rival = inf if self.named else float(self._intervals[box])
+            if closed := self._closer.close_box(ranges, rival, self._worst(box)):
                 self._solved[box] = closed
         return self._own(box)
+
+    def _worst(self, box: int) -> list[float] | None:
+        """The worst point known in the box, else the nearest to the worst of all."""
+        points, lo, hi = self.search.points, self.search.boxes.lo[box], self.search.boxes.hi[box]
+        if not len(points):
+            return None
+        inside = ((lo <= points) & (points <= hi)).all(axis=1)
+        return list(map(float, np.clip(points[inside.argmax()], lo, hi)))
 
     def _own(self, box: int) -> Bound:
         if self.search.boxes.violated[box] >= 0:

@@ -84,8 +84,8 @@ def cone(
 
     An odd degree gives a much smaller form, whose leading terms come from the sides of the box. A
     hypothesis joins every clique that holds its variables; a linear fact that straddles cliques
-    gets a constant multiplier. `pairs` adds the products of two linear facts, or of one and a side
-    of the box, which matter most on a polytope at degree 2.
+    gets a constant multiplier. `pairs` adds, where a fact is linear, the products of any two linear
+    facts or sides of the box, which matter most on a polytope at degree 2.
     """
     cliques = list(cliques)
     covered = {x for clique in cliques for x in clique}
@@ -109,8 +109,8 @@ def cone(
         ]
         if pairs and degree >= 2:
             linear: list[Factor] = [fact for fact, used in held if used == 1]
-            blocks += [Block(factors=pair) for pair in combinations(linear, 2)]
-            blocks += [Block(factors=(fact, side)) for fact in linear for side in sides]
+            if linear:
+                blocks += [Block(factors=pair) for pair in combinations(linear + sides, 2)]
         blocks += [
             Block(inside, degree - equation.degree, equation=name)
             for name, equation in equations(inside)
