@@ -7,6 +7,7 @@
 From Coq Require Import Uint63 QArith Qreals Reals List Bool Lia.
 From Flocq Require Import Core.
 From Certify Require Import Table Graph Statement.
+From Certify Require Enclose.
 Open Scope R_scope.
 
 Definition place (i : int) : positive := Z.to_pos (to_Z i + 1).
@@ -165,13 +166,6 @@ Proof.
   destruct (Pos.eqb_spec (place (name a)) k) as [->|]; [|easy]. intros rest. now rewrite IH.
 Qed.
 
-Lemma find_of_pairs {A} (l : list (positive * A)) k a :
-  Table.find (of_pairs l) k = Some a -> In (k, a) l.
-Proof.
-  induction l as [|[j b] l IH]; simpl; [easy|]. rewrite find_put.
-  destruct (Pos.eqb_spec k j) as [->|]; [intros [= ->]|]; auto.
-Qed.
-
 (** ** The formulas say what Graph.v says *)
 
 Definition names (v : values) (u : valuation) : Prop := forall i, u (place i) = v i.
@@ -237,7 +231,7 @@ Proof.
   intros same run. destruct e as [i|i c]; cbn [shown_right limit_node limit_value]; [easy|].
   destruct (Table.find _ _) as [[[] r g]|] eqn:found; try easy.
   intros equal%Qeq_bool_eq%Qeq_eqR. rewrite !rational_of_correct in equal. rewrite equal.
-  exact (proj1 (Forall_forall _ _) run _ (find_of_pairs _ _ _ found)).
+  exact (proj1 (Forall_forall _ _) run _ (Enclose.find_of_pairs _ _ _ found)).
 Qed.
 
 Lemma domain_formula_iff v u :

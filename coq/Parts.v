@@ -77,13 +77,15 @@ Proof.
     intros close s parts; cbn [fst snd goals has_part] in *.
   - specialize (parts owner). rewrite Nat.eqb_refl in parts. exact (Forall_inv (parts eq_refl)).
   - destruct (IHa close (at_most s k cut)) as [below Hbelow].
-    { intros part some. specialize (parts part). rewrite some, Forall_app in parts. now apply parts. }
+    { intros part some. specialize (parts part). rewrite some, Forall_app in parts.
+      now apply parts. }
     destruct (IHb close (at_least s k cut)) as [above Habove].
     { intros part some. specialize (parts part). rewrite some, Forall_app in parts.
       apply parts, orb_true_r. }
     exists (Split k cut below above). exact (andb_true_intro (conj Hbelow Habove)).
   - destruct (IHa (close_claim c (enter s free) claim) (enter s free)) as [proof Hproof].
-    { intros part some. specialize (parts part). rewrite some, Forall_app in parts. now apply parts. }
+    { intros part some. specialize (parts part). rewrite some, Forall_app in parts.
+      now apply parts. }
     destruct (IHb close (assume s claim)) as [rest Hrest].
     { intros part some. specialize (parts part). rewrite some, Forall_app in parts.
       apply parts, orb_true_r. }

@@ -82,7 +82,8 @@ Hypothesis order : ordered (all_steps p) = true.
 Hypothesis runs : runnable p x = true.
 
 Let v := exact_values p (listed (map real_of (point x))).
-Let deliver : rule := fun k n u => delivered (rounded n) (chosen x k) (meaning (v k) u (operation n)).
+Let deliver : rule :=
+  fun k n u => delivered (rounded n) (chosen x k) (meaning (v k) u (operation n)).
 Let w := solve deliver (body_steps p).
 
 Lemma starts_at_point : at_point x v.

@@ -116,7 +116,7 @@ def test_hostile_names_compile_and_mean_the_same(coq):
 
 def test_coq_rejects_a_lowered_bound_and_a_raised_witness(coq, muladd):
     lowered = replace(muladd, upper=muladd.witness.lower / 2)
-    raised = re.sub(r"(Lemma reached .*)\(-1\d\)", r"\1(-9)", proof_text(muladd))
+    raised = re.sub(r"(Lemma reached :[^.]*\.Qmake[^.]*)\(-1\d\)", r"\1(-9)", proof_text(muladd))
     for false in (proof_text(lowered), raised):
         with pytest.raises(Rejected, match='"true = true"'):
             coq(false)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from certify.certificate.certificates import Certificate, RoundoffCertificate
 from certify.certificate.tree import Infeasible, IntervalLeaf, Lemmas, Split, subtrees
 from certify.proof import listing, statement, tree_terms
+from certify.proof.formulas import indented
 from certify.proof.numerals import bound_numeral
 from certify.proof.parts import Division, Pieces, divide
 from certify.proof.terms import claims_term, long_list, measure_term
@@ -69,6 +70,8 @@ def _leaves(certificate: Certificate) -> _Leaves:
 
 
 def _lemma(name: str, fact: str, proof: str) -> str:
+    if len(fact) > 70 or len(proof) > 85:
+        return f"Lemma {name} :\n{indented([fact])}.\nProof.\n{indented([proof])}\nQed."
     return f"Lemma {name} : {fact}.\nProof. {proof} Qed."
 
 
@@ -204,9 +207,9 @@ class Script:
     def _joined(self, parts: list[str]) -> list[str]:
         (fact, request), claims = self._request(), self._leaves.claims
         pieces = Pieces(self._leaves.type)
-        done = "".join(f"(conj {part}.done\n  " for part in parts[:-1])
+        done = "".join(f"(conj {part}.done " for part in parts[:-1])
         done += f"{parts[-1]}.done{')' * (len(parts) - 1)}"
-        closed = f"exact (parts_closed {claims} main_goal top {len(parts)} eq_refl\n  {done})."
+        closed = f"exact (parts_closed {claims} main_goal top {len(parts)} eq_refl {done})."
         theorem = f"roundoff_in_parts {claims} {request}"
         if not isinstance(self.certificate, RoundoffCertificate):
             theorem = (
