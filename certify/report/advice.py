@@ -107,7 +107,7 @@ def tuning_text(tuning: "Tuning") -> str:
 
 def tuning_object(tuning: "Tuning") -> dict[str, Any]:
     def named(format: Format | None) -> str | None:
-        return format and str(format)
+        return str(format) if format else None
 
     def trial(format: Format, result: Result) -> dict[str, Any]:
         full = result.as_json()
