@@ -141,7 +141,8 @@ Proof.
   pose proof (Rabs_pos z). pose proof nu_positive. lra.
 Qed.
 
-Lemma near_sum a b x y s t : near a x s -> near b y t -> near (a + b) (x + y) (3 * (s + t) + 2 * nu).
+Lemma near_sum a b x y s t :
+  near a x s -> near b y t -> near (a + b) (x + y) (3 * (s + t) + 2 * nu).
 Proof.
   intros Ha Hb ([Hs Hx%Rabs_le_inv]%Ha & [Ht Hy%Rabs_le_inv]%Hb & ->)%real_add.
   pose proof (Rabs_triang (val a) (val b)). pose proof nu_positive.
@@ -179,7 +180,8 @@ Proof. rewrite Rabs_mult. pose proof (Rabs_pos x). nra. Qed.
 
 Lemma dot_weight l ms : small ms -> Rabs (dot l ms) <= weight l ms.
 Proof.
-  intros H. revert l. induction H as [|m ms Hm _ IH]; intros [|c l]; simpl; rewrite ?Rabs_R0; try lra.
+  intros H. revert l. induction H as [|m ms Hm _ IH]; intros [|c l]; simpl; rewrite ?Rabs_R0;
+    try lra.
   eapply Rle_trans; [apply Rabs_triang|]. auto using Rplus_le_compat, times_small.
 Qed.
 
@@ -204,15 +206,18 @@ Qed.
 
 Lemma total_correct fuel l ms sum : INR fuel <= 1024 -> 0 <= val sum -> real (total fuel l sum) ->
   let exact := val sum + weight l ms in
-  0 <= val (total fuel l sum) /\ exact - INR fuel * roundoff * (exact + nu) <= val (total fuel l sum).
+  0 <= val (total fuel l sum) /\
+  exact - INR fuel * roundoff * (exact + nu) <= val (total fuel l sum).
 Proof.
   pose proof nu_positive. revert fuel ms sum.
   induction l as [|c l IH]; intros fuel ms sum few positive.
-  - replace (total fuel [] sum) with sum by now destruct fuel. pose proof (pos_INR fuel). simpl. nra.
+  - replace (total fuel [] sum) with sum by now destruct fuel. pose proof (pos_INR fuel). simpl.
+    nra.
   - destruct fuel as [|fuel]; [easy|]. cbn [total]. rewrite S_INR in *. intros finite.
     destruct (real_add _ _ (proj1 (total_real _ _ _ finite))) as (_ & _ & step).
     rewrite val_abs in step. pose proof (Rabs_pos (val c)).
-    destruct (rnd_nonnegative (val sum + Rabs (val c))) as [next lost]; [lra|]. rewrite <- step in *.
+    destruct (rnd_nonnegative (val sum + Rabs (val c))) as [next lost]; [lra|].
+    rewrite <- step in *.
     destruct (IH fuel (tl ms) _ ltac:(lra) next finite) as [result rest]. split; [exact result|].
     assert (weight (c :: l) ms <= Rabs (val c) + weight l (tl ms))
       by (destruct ms, l; simpl; lra).
@@ -286,7 +291,8 @@ Proof.
   - pose proof (dust_positive (m :: ms)).
     pose proof (weight_positive p (m :: ms)). pose proof (weight_positive q (m :: ms)).
     destruct p as [|a p], q as [|b q]; try (apply tracks_itself; simpl in *; lra).
-    eapply tracks_cons; [apply near_sum; apply near_itself|apply IH|exact Hm|simpl; ring|simpl; lra].
+    eapply tracks_cons;
+      [apply near_sum; apply near_itself|apply IH|exact Hm|simpl; ring|simpl; lra].
 Qed.
 
 Lemma summed_tracks p q ms x y s t : small ms -> tracks p ms x s -> tracks q ms y t ->
@@ -353,5 +359,6 @@ Proof.
   - eapply tracks_cons; [apply near_product|apply row_tracks; auto| |simpl; ring|].
     + pose proof (times_small t t Ht). lra.
     + cbn [products dust weight]. rewrite !dust_length, app_length, map_length, plus_INR.
-      pose proof (Rmult_le_pos _ _ (Rabs_pos (val a)) (Rabs_pos (val b))). pose proof nu_positive. lra.
+      pose proof (Rmult_le_pos _ _ (Rabs_pos (val a)) (Rabs_pos (val b))). pose proof nu_positive.
+      lra.
 Qed.

@@ -26,7 +26,8 @@ Proof.
 Qed.
 
 Lemma close_safety_correct {P} p v outer s (l : leaf P) :
-  in_scope v outer -> in_scope v s -> close_safety p outer s l = true -> exact_safe (body_steps p) v.
+  in_scope v outer -> in_scope v s -> close_safety p outer s l = true ->
+  exact_safe (body_steps p) v.
 Proof.
   intros Houter Hs H. destruct l as [i h|]; [|easy].
   apply Forall_forall. intros [k n] Hn%in_numbered. destruct (is_partial n) eqn:partial.
@@ -44,7 +45,8 @@ Definition denying (claims : list (positive * positive)) (s : scope) : scope :=
 Definition close_claims {P} (c : claim_checker P) claims (outer : scope) :=
   let each := map (fun claim => close_claim c outer (margin claim)) claims in
   fun (s : scope) (l : leaf P) =>
-    let (i, s) := match l with Enclosure i _ => (i, denying claims s) | Polynomial i _ => (i, s) end in
+    let (i, s) :=
+      match l with Enclosure i _ => (i, denying claims s) | Polynomial i _ => (i, s) end in
     match nth_error each i with Some close => close s l | None => false end.
 
 Lemma close_claims_correct {P} (c : claim_checker P) claims v outer s l :
@@ -59,7 +61,8 @@ Proof.
   assert (Hdenied : in_scope v (denying claims s)).
   { apply (fold_left_keeps (in_scope v)); [|exact Hs]. intros s' claim Hclaim Hs'.
     pose proof (fails _ Hclaim).
-    apply record_fact_correct; [exact Hs'|]. unfold margin in *. simpl in *. rewrite RMicromega.Q2R_0. lra. }
+    apply record_fact_correct; [exact Hs'|]. unfold margin in *. simpl in *.
+    rewrite RMicromega.Q2R_0. lra. }
   unfold close_claims.
   destruct l as [i h|i leaf]; (destruct (nth_error _ i) as [close|] eqn:found; [|easy]);
     apply nth_error_In, in_map_iff in found as (claim & <- & Hclaim); specialize (fails _ Hclaim);

@@ -30,7 +30,8 @@ Definition with_models (s : scope) (h : hint)
   match model_order h with
   | Plain => judge _ no_models []
   | Linear =>
-      let model := LinearModel.slope_model (known s) (map Ref (variables s) ++ atoms h) (anchors h) in
+      let free := map Ref (variables s) ++ atoms h in
+      let model := LinearModel.slope_model (known s) free (anchors h) in
       judge _ (fst model) (snd model)
   | Quadratic =>
       if Nat.leb (length (variables s)) TaylorModel.most_variables
@@ -50,7 +51,7 @@ Proof.
     destruct (TaylorModel.taylor_model_correct _ _ _ Hs few) as (describes & HA & Hseeds). eauto 8.
 Qed.
 
-(** [steps] lead to the claim. They are found again if the leaf has facts or variables of its own. *)
+(** [steps] lead to the claim. A leaf with facts or variables of its own finds them again. *)
 Definition check_enclosure (steps : list (positive * op)) (s : scope) (claim : expr) (h : hint) :=
   let s := match chosen h with [] => s | free => enter s free end in
   let used := map (fun w => (fact s (fst w), snd w)) (weights h) in
@@ -65,7 +66,8 @@ Definition check_enclosure (steps : list (positive * op)) (s : scope) (claim : e
 Lemma check_enclosure_correct v steps s claim h :
   equations v steps -> in_scope v s -> check_enclosure steps s claim h = true -> 0 <= eval v claim.
 Proof.
-  intros Hsteps Houter. unfold check_enclosure. set (inner := match chosen h with [] => s | _ => _ end).
+  intros Hsteps Houter. unfold check_enclosure.
+  set (inner := match chosen h with [] => s | _ => _ end).
   assert (Hs : in_scope v inner) by (subst inner; destruct (chosen h); auto using enter_correct).
   clearbody inner.
   intros (M & A & seeds & describes & HA & Hseeds & H)%(with_models_correct v); [|exact Hs].
@@ -76,7 +78,7 @@ Proof.
 Qed.
 
 (** Whether each of the nodes is defined where it runs. [steps] lead to what they read. *)
-Definition check_defined (nodes : list node) (steps : list (positive * op)) (s : scope) (h : hint) :=
+Definition check_defined (nodes : list node) steps (s : scope) (h : hint) :=
   with_models s h (fun _ A seeds =>
     let at_ := evaluate A (known s) seeds steps in
     forallb (guarded_safe (exact_lookup (graph s)) (fun k => span (at_ k))) nodes).
@@ -85,7 +87,8 @@ Lemma check_defined_correct v nodes steps s h n :
   equations v steps -> in_scope v s -> check_defined nodes steps s h = true ->
   In n nodes -> holds v (guard n) = true -> defined v (operation n).
 Proof.
-  intros Hsteps Hs (M & A & seeds & describes & HA & Hseeds & H)%(with_models_correct v); [|exact Hs].
+  intros Hsteps Hs (M & A & seeds & describes & HA & Hseeds & H)%(with_models_correct v);
+    [|exact Hs].
   intros Hn. rewrite forallb_forall in H. apply guarded_safe_correct with (3 := H n Hn).
   - now apply scope_lookup.
   - intros k. apply (evaluate_correct A describes HA); auto. apply Hs.

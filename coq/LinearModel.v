@@ -46,7 +46,8 @@ Definition slope_algebra (gap : positive -> interval) (many : bool) : algebra li
     (fun a => (a, []))
     (fun m => (I.neg (fst m), each I.neg (snd m)))
     (fun m n => (I.add (fst m) (fst n), merge (snd m) (snd n)))
-    (fun m n b => (I.mul (fst m) (fst n), merge (each (I.mul b) (snd m)) (each (I.mul (fst m)) (snd n))))
+    (fun m n b =>
+       (I.mul (fst m) (fst n), merge (each (I.mul b) (snd m)) (each (I.mul (fst m)) (snd n))))
     bend
     (if many then fun _ => I.whole else spread gap)
     (spread gap).
@@ -141,7 +142,8 @@ Definition unused := (Number (QArith_base.Qmake 0 1), I.whole, PrimFloat.zero).
 Definition slope_model (b : box) (free : list expr) (anchors : list anchor) :=
   let entries := numbered 1 (anchored b free anchors) in
   let entry := get unused (of_pairs entries) in
-  (slope_algebra (fun i => let '(_, a, c) := entry i in I.sub a (I.point c)) (Nat.ltb 16 (length free)),
+  let gap i := let '(_, a, c) := entry i in I.sub a (I.point c) in
+  (slope_algebra gap (Nat.ltb 16 (length free)),
    map (fun '(i, _) => let '(e, a, c) := entry i in (e, a, (I.point c, [(i, I.one)]))) entries).
 
 Lemma slope_model_correct v b free anchors : within v b -> exists describes,

@@ -171,7 +171,8 @@ Definition operate (at_ : positive -> value) (given : interval) (o : op) : value
   | Add i j => by_model (plus (m i) (m j))
   | Sub i j => by_model (plus (m i) (opposite (m j)))
   | Mul i j => by_model (times (m i) (m j) (a j))
-  | Div i j => let r := I.div I.one (a j) in by_model (times (m i) (along Reciprocal (m j) (a j) r) r)
+  | Div i j =>
+      let r := I.div I.one (a j) in by_model (times (m i) (along Reciprocal (m j) (a j) r) r)
   | Min i j => by_model (opposite (greater (opposite (m i)) (opposite (m j)) (I.sub (a j) (a i))))
   | Max i j => by_model (greater (m i) (m j) (I.sub (a i) (a j)))
   | Pow i j => by_model (raised (at_ i) (at_ j) plain)
@@ -345,7 +346,8 @@ Proof.
     destruct (operate_correct _ (range b k) o (v k) Htable) as [Hfits Hsource].
     + rewrite <- equation. apply Hb.
     + rewrite <- equation in Hfits. apply read_put; auto. now rewrite Hsource.
-  - intros table [[e a] m] Hseed%Hseeds Htable. destruct e as [k| | | | |]; auto. now apply read_put.
+  - intros table [[e a] m] Hseed%Hseeds Htable. destruct e as [k| | | | |]; auto.
+    now apply read_put.
   - intros k. split; [apply fixed_correct, Hb|reflexivity].
 Qed.
 

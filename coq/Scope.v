@@ -252,7 +252,8 @@ Definition initial_scope (p : problem) : scope :=
   let nodes := all_steps p in
   let inputs := numbered 1 (ranges p) in
   let (moving, constants) := fold_left classify nodes (Empty, Empty) in
-  let bare := Scope (of_pairs nodes) moving (length nodes) (map fst inputs) Empty constants Empty 1 in
+  let bare :=
+    Scope (of_pairs nodes) moving (length nodes) (map fst inputs) Empty constants Empty 1 in
   fold_left bound_input inputs (fold_left (fun s k => assume s (Ref k)) (constraints p) bare).
 
 Lemma classify_correct v nodes : exact_run nodes v ->

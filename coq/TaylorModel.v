@@ -93,7 +93,8 @@ Let Hms : small ms := products_small ts Hts.
 Definition full (l : list float) : Prop := l = [] \/ length l = length ts.
 
 Definition polynomial (m : taylor) : R := val (centre m) + dot (first m) ts + dot (second m) ms.
-Definition extent (m : taylor) : R := Rabs (val (centre m)) + weight (first m) ts + weight (second m) ms.
+Definition extent (m : taylor) : R :=
+  Rabs (val (centre m)) + weight (first m) ts + weight (second m) ms.
 
 Record is_taylor (m : taylor) (x : R) : Prop := {
   first_full : full (first m);
@@ -115,7 +116,8 @@ Lemma make_correct c l q dropped operands x xc xl xq sc sl sq s :
   sc + sl + sq <= 64 * s + 1000000 * nu -> is_taylor (make c l q dropped operands) x.
 Proof.
   intros Hfull Hc Hl Hq Hdropped Hs sizes.
-  assert (Hall : covers (PrimFloat.abs c +' norm l +' norm q) (Rabs (val c) + weight l ts + weight q ms))
+  assert (Hall : covers (PrimFloat.abs c +' norm l +' norm q)
+      (Rabs (val c) + weight l ts + weight q ms))
     by auto using covers_sum, covers_abs, norm_covers.
   split; cbn [make first second first_size second_size size radius]; auto using norm_covers.
   set (all := _ +' norm q) in *. set (z := x - _) in *. intros finite.
@@ -130,7 +132,8 @@ Proof.
     - intros _. rewrite Rabs_pos_eq by lra. compute_val 0x1p-47%float. lra.
     - apply (covers_less _ _ _ Hall). rewrite Rabs_R0. apply Rabs_pos. }
   apply Rle_trans with (2 := total finite). eapply Rle_trans; [|apply Rle_abs].
-  destruct (Hc Fc) as [_ Ec%Rabs_le_inv], (Hl Fl) as [_ El%Rabs_le_inv], (Hq Fq) as [_ Eq%Rabs_le_inv].
+  destruct (Hc Fc) as [_ Ec%Rabs_le_inv], (Hl Fl) as [_ El%Rabs_le_inv],
+    (Hq Fq) as [_ Eq%Rabs_le_inv].
   pose proof (Rabs_le_inv z _ (Rle_refl _)). pose proof nu_positive.
   apply Rabs_le. unfold polynomial, z in *. cbn [make centre first second]. lra.
 Qed.
@@ -163,7 +166,8 @@ Lemma negated_correct m x : is_taylor m x -> is_taylor (negated m) (- x).
 Proof.
   intros [Hfull Hl Hq Hsize Hradius].
   destruct (opposite_exactly (first m) ts) as [dl wl], (opposite_exactly (second m) ms) as [dq wq].
-  split; unfold extent, polynomial in *; cbn [negated centre first second first_size second_size size radius];
+  split; unfold extent, polynomial in *;
+    cbn [negated centre first second first_size second_size size radius];
     rewrite ?dl, ?wl, ?dq, ?wq, ?val_opp, ?Rabs_Ropp; auto.
   - destruct Hfull as [->|same]; [now left|right; now rewrite map_length].
   - apply (covers_less _ _ _ Hradius). rewrite <- Rabs_Ropp. right. f_equal. ring.
@@ -231,8 +235,10 @@ Proof.
   - destruct (parts_covered _ _ Hm) as (? & ? & ?), (parts_covered _ _ Hn) as (? & ? & ?).
     pose proof (radius_covered _ _ Hm). pose proof (radius_covered _ _ Hn).
     replace (x * y - _) with
-      (dot (first m) ts * dot (second n) ms + dot (second m) ms * (dot (first n) ts + dot (second n) ms)
-       + (x - polynomial m) * polynomial n + (polynomial m + (x - polynomial m)) * (y - polynomial n))
+      (dot (first m) ts * dot (second n) ms
+       + dot (second m) ms * (dot (first n) ts + dot (second n) ms)
+       + (x - polynomial m) * polynomial n
+       + (polynomial m + (x - polynomial m)) * (y - polynomial n))
       by (unfold polynomial; ring).
     auto 7 using covers_sum, covers_product.
   - apply covers_product; [apply Hm|apply Hn].
@@ -247,8 +253,10 @@ Lemma expanded_correct c m a r x : is_taylor m x -> contains a x -> contains r (
   is_taylor (expanded c m a r) (follow c x).
 Proof.
   intros Hm Ha Hr. unfold expanded. pose proof (I.point_correct (centre m)) as Hcentre.
-  destruct (is_smooth _ _) eqn:smooth; [destruct (_ <? _)%float|]; try now apply of_interval_correct.
-  destruct (expand_quadratic _ _ _ _ _ smooth Ha Hcentre) as (t0 & t1 & t2 & t3 & ? & ? & ? & ? & ->).
+  destruct (is_smooth _ _) eqn:smooth; [destruct (_ <? _)%float|];
+    try now apply of_interval_correct.
+  destruct (expand_quadratic _ _ _ _ _ smooth Ha Hcentre) as
+      (t0 & t1 & t2 & t3 & ? & ? & ? & ? & ->).
   assert (is_taylor (sum m (of_interval (I.neg (I.point (centre m))))) (x - val (centre m)))
     by (apply sum_correct, of_interval_correct; auto with interval).
   apply sum_correct; [apply of_interval_correct; auto 7 using I.sqr_correct with interval|].
@@ -282,7 +290,8 @@ Proof.
     assert (0 <= (Rabs (val l) - 2 * s) * (1 - Rabs t)) by (apply Rmult_le_pos; lra). lra.
   - exists 0. split; [apply I.zero_correct|].
     pose proof (Rabs_le_inv _ _ (times_small (val l) t Ht)).
-    pose proof (Rabs_le_inv _ _ (times_small (val q) _ (Rle_trans _ _ _ (times_small t t Ht) Ht))). lra.
+    pose proof (Rabs_le_inv _ _ (times_small (val q) _ (Rle_trans _ _ _ (times_small t t Ht) Ht))).
+    lra.
 Qed.
 
 End Soundness.
@@ -295,7 +304,8 @@ Proof. intros H. pose proof (Rabs_le_inv _ _ (dot_weight l ms H)). unfold lift. 
 Lemma lift_skip skipped ms l :
   small skipped -> lift (skipn (length skipped) l) ms <= lift l (skipped ++ ms).
 Proof.
-  unfold lift. intros H. revert l. induction H as [|m skipped Hm _ IH]; intros [|c l]; simpl; try lra.
+  unfold lift. intros H. revert l.
+  induction H as [|m skipped Hm _ IH]; intros [|c l]; simpl; try lra.
   pose proof (Rabs_le_inv _ _ (times_small (val c) m Hm)). specialize (IH l). lra.
 Qed.
 
@@ -320,8 +330,9 @@ Lemma floor_of_correct ts m x : small ts -> is_taylor ts m x -> contains (floor_
 Proof.
   intros Hts [Hfull Hl Hq _ Hradius].
   destruct (gains_correct ts Hts _ (second m) Hfull) as (g & Hg & below).
-  apply (I.from_correct _ (val (centre m) + (- weight (first m) ts + - weight (second m) (products ts)
-                             + (x - polynomial ts m)) + g)).
+  apply (I.from_correct _
+      (val (centre m) + (- weight (first m) ts + - weight (second m) (products ts)
+                         + (x - polynomial ts m)) + g)).
   - apply I.add_correct; [|exact Hg]. apply I.add_correct, around_correct; [apply I.point_correct|].
     repeat apply covers_sum; auto; intros finite; rewrite Rabs_Ropp; auto.
   - unfold polynomial, lift in *. lra.
@@ -360,10 +371,11 @@ Proof.
   unfold scaled_variable. set (d := v k - _). set (r := val (reach _)).
   destruct (Rlt_dec _ _) as [inside%Rabs_lt_inv|outside].
   - assert (d = r * (d / r)) by (field; lra). split; [apply Rabs_le; nra|easy].
-  - destruct (Rle_dec 0 d); (split; [apply Rabs_le; lra|]); unfold Rabs in *; destruct Rcase_abs; lra.
+  - destruct (Rle_dec 0 d); (split; [apply Rabs_le; lra|]); unfold Rabs in *; destruct Rcase_abs;
+      lra.
 Qed.
 
-Lemma dot_unit r t after before ts : 
+Lemma dot_unit r t after before ts :
   dot (repeat 0%float (length before) ++ r :: repeat 0%float after) (before ++ t :: ts) = val r * t.
 Proof.
   induction before as [|m before IH]; simpl; [|rewrite IH, val_0; ring].
@@ -378,7 +390,8 @@ Proof.
   intros Hb. induction free as [|k free IH]; intros before; constructor.
   - split; [apply Hb|]. cbn [map eval]. apply make_exact.
     + right. rewrite !app_length. simpl. now rewrite !repeat_length, map_length.
-    + rewrite dot_unit. intros finite. destruct (real_mul _ _ (real_up _ finite)) as (_ & Freach & _).
+    + rewrite dot_unit. intros finite.
+      destruct (real_mul _ _ (real_up _ finite)) as (_ & Freach & _).
       assert (Hreach : covers (reach (range b k)) (v k - val (I.mid (range b k))))
         by (apply magnitude_covers, I.sub_correct; [apply Hb|apply I.point_correct]).
       rewrite <- (proj2 (scaled_variable_correct v b k) (Hreach Freach)).

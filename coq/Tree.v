@@ -1,6 +1,6 @@
 (** * The certificate tree, which every method and both kinds of problem share.
 
-    [P] is the type of polynomial leaves, so that a proof without any need not load their checker. *)
+    [P] is the type of polynomial leaves, so that a proof with none need not load their checker. *)
 
 From Coq Require Import Reals Lra List Bool.
 From Certify Require Import Table Graph Interval Enclose Scope IntervalLeaf.

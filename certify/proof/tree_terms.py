@@ -16,12 +16,10 @@ from certify.certificate.tree import (
     Tree,
 )
 from certify.proof.numerals import rational_term
-from certify.proof.terms import list_term
+from certify.proof.terms import LONGEST_LIST, long_list
 
 # The terms need these modules of the checker imported, and PrimFloat for its literals.
 MODULES = ("Graph", "Scope", "IntervalLeaf", "Tree")
-# Coq's parser recurses along a list, so a long one is written in pieces.
-LONGEST_LIST = 200
 
 _OPERATORS = {"add": "Plus", "sub": "Minus", "mul": "Times"}
 _ORDERS = ("Plain", "Linear", "Quadratic")
@@ -92,9 +90,9 @@ def _lemma_parts(tree: Lemmas) -> Iterator[Tree | str]:
 
 
 def _interval_term(leaf: IntervalLeaf) -> str:
-    weights = _long_list([f"({i + 1}%positive, {float_term(w)})" for i, w in leaf.weights])
-    anchors = _long_list([_ANCHORS[anchor] for anchor in leaf.anchors])
-    atoms = _long_list([expression_term(atom) for atom in leaf.atoms])
+    weights = long_list([f"({i + 1}%positive, {float_term(w)})" for i, w in leaf.weights])
+    anchors = long_list([_ANCHORS[anchor] for anchor in leaf.anchors])
+    atoms = long_list([expression_term(atom) for atom in leaf.atoms])
     hint = f"(Hint {_ORDERS[leaf.order]} {weights} {anchors} {atoms} {_nodes_term(leaf.variables)})"
     return f"(Leaf (Enclosure {leaf.claim} {hint}))"
 
@@ -106,11 +104,4 @@ def _polynomial_term(leaf: PolynomialLeaf) -> str:
 
 
 def _nodes_term(nodes: Sequence[int]) -> str:
-    return _long_list([f"{k + 1}%positive" for k in nodes])
-
-
-def _long_list(items: Sequence[str]) -> str:
-    if len(items) <= LONGEST_LIST:
-        return list_term(items) if items else "nil"
-    pieces = (items[i : i + LONGEST_LIST] for i in range(0, len(items), LONGEST_LIST))
-    return f"(List.concat {list_term(map(list_term, pieces))})"
+    return long_list([f"{k + 1}%positive" for k in nodes])

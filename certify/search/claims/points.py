@@ -75,7 +75,7 @@ class Landscape:
         count = min(max(SAMPLE_WORK // len(self.problem.nodes), 8), 4096)
         shares = np.random.default_rng(0).random((len(self.lo), count))
         shares[:, ::4], shares[:, 0] = shares[:, ::4].round(), 0.5
-        points = self.lo[:, None] * (1 - shares) + self.hi[:, None] * shares
+        points: Array = self.lo[:, None] * (1 - shares) + self.hi[:, None] * shares
         return points[:, np.argsort(self.margins(points), kind="stable")]
 
     def descend(self, start: Array, runtime: Runtime) -> list[Array]:
@@ -139,11 +139,13 @@ class Landscape:
 
         def placed(shares: Array) -> Array:
             inside = np.clip(self.lo + span * shares, self.lo, self.hi)
-            return np.where(shares >= 1, self.hi, inside)
+            return np.asarray(np.where(shares >= 1, self.hi, inside))
 
         def slope(values: list[Any], seeds: dict[int, float]) -> Array:
             found = self._sampler.adjoints(values, seeds, self._varying)
-            return np.nan_to_num(found[: len(span), 0] * span, posinf=1e30, neginf=-1e30)
+            return np.asarray(
+                np.nan_to_num(found[: len(span), 0] * span, posinf=1e30, neginf=-1e30)
+            )
 
         def margin(shares: Array, scale: float) -> tuple[float, Array]:
             values = self._sampler.exact(placed(shares)[:, None])
@@ -154,7 +156,9 @@ class Landscape:
 
         def limits(shares: Array) -> Array:
             values = self._sampler.exact(placed(shares)[:, None])
-            return np.nan_to_num([np.ravel(values[k])[0] for k in constraints], nan=-1e30)
+            return np.asarray(
+                np.nan_to_num([np.ravel(values[k])[0] for k in constraints], nan=-1e30)
+            )
 
         def limit_slopes(shares: Array) -> Array:
             values = self._sampler.exact(placed(shares)[:, None])

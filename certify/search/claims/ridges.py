@@ -85,11 +85,11 @@ class RidgeProver:
         heights, positions = boxed.outputs_at(spaced(low, high, GRID_SIDES[1])[None])
         lines = [np.array([heights, float(ridge.offset) - positions])]
         lines += [values for _, values in self._grids]
-        multiplier, reach = 0.0, 4 * sum(np.ptp(y) / (np.ptp(x) or 1) for y, x in lines)
+        multiplier, reach = 0.0, 4.0 * sum(np.ptp(y) / (np.ptp(x) or 1) for y, x in lines)
         for _ in range(MULTIPLIER_ZOOMS):
             tried = multiplier + np.linspace(-reach, reach, 17)
-            margins = sum((y - tried[:, None] * x).min(axis=1) for y, x in lines)
-            margins += float(prover.sum.constant)
+            minima = [(y - tried[:, None] * x).min(axis=1) for y, x in lines]
+            margins = np.sum(minima, axis=0) + float(prover.sum.constant)
             # A margin beyond the claim's own buys nothing, and a small multiplier is cheaper.
             best = np.lexsort((np.abs(tried), -np.minimum(margins, prover.margin)))[0]
             multiplier, reach = tried[best], reach / 8

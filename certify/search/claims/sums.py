@@ -68,14 +68,14 @@ def _as_sum(scope: Scope, value: int, least: int) -> Sum | None:
     wide = [k for k in terms if supports[k] is None]
     if len(wide) > 1:
         return None
-    ridge, shares = None, {}
-    if wide:
-        if (found := _ridge(scope, wide[0], terms.pop(wide[0]), supports)) is None:
-            return None
-        ridge, shares = found
+    found = _ridge(scope, wide[0], terms.pop(wide[0]), supports) if wide else (None, {})
+    if found is None:
+        return None
+    ridge, shares = found
+    parts: list[tuple[int, Expression, Fraction, bool]]
     parts = [(k, Ref(k), c, False) for k, c in terms.items()]
     for k, c in shares.items():
-        parts.append((k, Apply("log", Ref(k)) if ridge and ridge.products else Ref(k), c, True))  # type: ignore[arg-type]
+        parts.append((k, Apply("log", Ref(k)) if ridge and ridge.products else Ref(k), c, True))
     groups: list[Group] = []
     holding: defaultdict[int, list[Group]] = defaultdict(list)
     for k, term, coefficient, shared in sorted(
