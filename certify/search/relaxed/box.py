@@ -103,7 +103,8 @@ class BoxRelaxation:
             return Closure(None, -inf, self._solver.work)
         least = min(case.bound.value for case in _cases(solved))
         tree = self._proved(solved, index) if least >= 0 else None
-        floor = 0.0 if tree else min(float(max(least, Fraction(-1e300))), -1e-300)
+        # A margin that was too small for its lemmas counts as a shortfall of that size.
+        floor = 0.0 if tree else -max(float(min(abs(least), Fraction(1e300))), 1e-300)
         return Closure(tree, floor, self._solver.work)
 
     def _guess_ranges(self) -> Iterator[tuple[Expression, tuple[int, ...]]]:

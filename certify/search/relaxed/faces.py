@@ -3,14 +3,15 @@
 Where the polynomial vanishes every square must vanish too, so the Gram matrices are singular and
 any rounding makes them indefinite. Each basis is therefore cut down until its matrix is definite:
 first to the polynomials that vanish at the known zeros, then to the range of the solver's matrix,
-read as small fractions. A definite solution survives rounding and an exact projection.
+read as small fractions. A definite solution survives rounding and an exact correction.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from math import sqrt
+from math import ceil, log2, sqrt
+from operator import mul
 
 import numpy as np
 from flint import fmpq, fmpq_mat
@@ -151,18 +152,15 @@ class _Program:
         return solution * units
 
     def rounded(self, solution: Array) -> Identity | None:
-        """The nearest exact solution to a rounded one, if its matrices are still semidefinite."""
+        """An exact solution near a rounded one, if its matrices are still semidefinite."""
         least = min((w.min(initial=1) for w, _ in self._spectra(solution)), default=1)
         if least < THRESHOLDS[0] / 100:
             return None
-        for grid in (1 << 8, 1 << 20, 1 << 44):
-            if grid * least < 4:
-                continue
-            start = fmpq_mat(len(solution), 1, [fmpq(round(x * grid), grid) for x in solution])
-            if (values := self._projected(start)) is None:
+        for grid in (1 << bits for bits in (6, 12, 20, 32, 44) if least * 2**bits > 4):
+            if (values := self._corrected([fmpq(round(x * grid), grid) for x in solution])) is None:
                 return None
             squares = [
-                factorised(_symmetric(values[place], len(cone.basis)), cone.basis)
+                _short_squares(_symmetric(values[place], len(cone.basis)), cone.basis)
                 for cone, place in zip(self._cones, self._places, strict=True)
             ]
             if None not in squares:
@@ -191,27 +189,24 @@ class _Program:
                     break
 
     @cached_property
-    def _exact_matrix(self) -> fmpq_mat:
-        matrix = fmpq_mat(len(self._rows), len(self._columns))
-        for j, p in enumerate(self._columns):
-            for m, c in p.terms.items():
-                matrix[self._rows[m], j] = c
-        return matrix
+    def _pivots(self) -> list[int]:
+        """Columns that span the rest, by Gram-Schmidt on the longest that is left."""
+        rest, pivots = self._matrix, []
+        while (lengths := (rest**2).sum(axis=0)).max(initial=0) > 1e-20:
+            pivots.append(j := int(lengths.argmax()))
+            rest = rest - np.outer(rest[:, j], rest[:, j] @ rest / lengths[j])
+        return pivots
 
-    def _projected(self, start: fmpq_mat) -> list[fmpq] | None:
-        matrix, count = self._exact_matrix, len(self._rows)
-        misses = (
-            fmpq_mat(count, 1, [self._goal.coefficient(m) for m in self._rows]) - matrix * start
-        )
-        normal = (matrix * matrix.transpose()).tolist()
-        system = [[*row, miss] for row, miss in zip(normal, misses.entries(), strict=True)]
-        echelon, rank = fmpq_mat(system).rref()
-        weights = fmpq_mat(count, 1)
-        for row in echelon.tolist()[:rank]:
-            if (pivot := next(j for j, c in enumerate(row) if c)) == count:
+    def _corrected(self, values: list[fmpq]) -> list[fmpq] | None:
+        """Only the pivots move. Least squares would give every entry a huge denominator."""
+        parts = (p * value for p, value in zip(self._columns, values, strict=True) if value)
+        columns = [*(self._columns[j] for j in self._pivots), self._goal - Polynomial.sum(parts)]
+        echelon, rank = fmpq_mat([[p.coefficient(m) for p in columns] for m in self._rows]).rref()
+        for *row, miss in echelon.tolist()[:rank]:
+            if not any(row):
                 return None
-            weights[pivot, 0] = row[count]
-        return list((start + matrix.transpose() * weights).entries())
+            values[next(j for j, c in zip(self._pivots, row, strict=True) if c)] += miss
+        return values
 
     def _spectra(self, solution: Array) -> list[tuple[Array, Array]]:
         spectra = []
@@ -245,6 +240,27 @@ class _Program:
             free = free + first
             roots = [r + d.reshape(r.shape) for r, d in zip(roots, others, strict=True)]
         return roots if size < 1e-12 else []
+
+
+def _short_squares(gram: list[list[fmpq]], basis: Sequence[Polynomial]) -> Squares | None:
+    """A rounded Cholesky factor, and squares of pairs for the rest, which is diagonally dominant.
+
+    The numbers of an exact factorisation grow with every row.
+    """
+    size, floats = len(gram), np.array([[float(c) for c in row] for row in gram])
+    if size <= 2 or (least := np.linalg.eigvalsh(floats)[0]) < 1e-12:
+        return factorised(gram, basis)
+    factor = np.linalg.cholesky(floats - np.eye(size) * least / 2).T
+    grid = 1 << max(0, ceil(log2(4 * size**2 * np.abs(factor).max() / least)))
+    root = fmpq_mat([[fmpq(round(x * grid), grid) for x in row] for row in factor])
+    rest = (fmpq_mat(gram) - root.transpose() * root).tolist()
+    squares = [(fmpq(1), Polynomial.sum(map(mul, basis, row))) for row in root.tolist()]
+    for i, row in enumerate(rest):
+        squares.append((2 * row[i] - sum(map(abs, row)), basis[i]))
+        squares += [
+            (abs(c), basis[i] + basis[j] * (c / abs(c))) for j, c in enumerate(row[:i]) if c
+        ]
+    return None if any(weight < 0 for weight, _ in squares) else squares
 
 
 def _symmetric(lower: Sequence[fmpq], size: int) -> list[list[fmpq]]:

@@ -23,7 +23,7 @@ SAMPLES = 384
 COEFFICIENT_BITS = 30
 MOST_MINIMAX_DEGREE, MOST_MINIMAX_TERMS = 8, 45
 LAWSON_ROUNDS = 12
-SPARE_CURVATURE = 0.05
+SPARE_CURVATURE = 0.2
 # The step of a difference quotient, and the distance within which its error would spoil a
 # curvature, as shares of half a range.
 _STEP, _NEAR = 1e-5, 0.02

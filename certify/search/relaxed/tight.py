@@ -150,13 +150,8 @@ class _Search:
             if x // 2 not in lifting.scope.varying
         }
         least = max(goal.degree, 1)
-        for degree in range(least, min(max(least, 2) + CLIMB, most) + 1):
-            dense = len(variables) <= MOST_DENSE
-            cliques = [variables] if dense else cliques_for([goal], system, degree)
-            blocks = _blocks(lifting.scope, system, [tuple(sorted(c)) for c in cliques], degree)
-            equations = sum(comb(len(clique) + degree, degree) for clique in cliques)
-            if equations > MOST_MONOMIALS or sum(block.rows for block in blocks) > MOST_UNKNOWNS:
-                return
+        degrees = range(least, min(max(least, 2) + CLIMB, most) + 1)
+        for blocks in _forms(lifting.scope, goal, system, variables, degrees):
             for frame in _frames(lifting, variables, zeros):
                 if self.runtime.expired():
                     return
@@ -250,6 +245,23 @@ def _quadratic(goal: Polynomial) -> faces.Squares | None:
         for m in basis
     ]
     return faces.factorised(gram, [Polynomial({m: fmpq(1)}) for m in basis])
+
+
+def _forms(
+    scope: Scope, goal: Polynomial, system: System, variables: frozenset[int], degrees: range
+) -> Iterator[list[Block]]:
+    """The affordable forms of an identity. Those with single facts give shorter certificates."""
+    for degree in degrees:
+        dense = len(variables) <= MOST_DENSE
+        found = [variables] if dense else cliques_for([goal], system, degree)
+        cliques = [tuple(sorted(clique)) for clique in found]
+        if sum(comb(len(clique) + degree, degree) for clique in cliques) > MOST_MONOMIALS:
+            return
+        full = _blocks(scope, system, cliques, degree)
+        lean = [block for block in full if len(block.factors) <= 1]
+        for blocks in (lean, full) if lean != full else (full,):
+            if sum(block.rows for block in blocks) <= MOST_UNKNOWNS:
+                yield blocks
 
 
 def _blocks(
