@@ -173,6 +173,11 @@ def test_a_requested_bound_stops_the_search_early():
     assert type(easy.certificate.tree).__name__ == "IntervalLeaf"
 
 
+def test_a_requested_bound_just_below_the_true_error_is_refuted():
+    # The error of 0.1 is 5.5511e-18, which four digits cannot tell from this bound.
+    assert bound(source("0.1", UNIT), bound=F("5.551e-18")).status == "refuted"
+
+
 def test_a_relative_bound_is_tight_over_many_binades():
     wide = ("1e-9", "1e9")
     found = upper(source("x * y / sqrt z", wide, wide, wide), error="relative", inputs="float")

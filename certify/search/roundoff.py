@@ -8,10 +8,11 @@ import numpy as np
 
 from certify.arithmetic.backend import ESTIMATE, RIGOROUS
 from certify.arithmetic.decimals import round_down, round_up, scientific
-from certify.certificate.certificates import RoundoffCertificate
+from certify.certificate.certificates import RoundoffCertificate, Witness
 from certify.certificate.roundoff import check_roundoff
 from certify.certificate.scope import initial_scope
 from certify.certificate.tree import Lemmas, Tree
+from certify.certificate.witness import check_witness
 from certify.errors import InputError, Rejected
 from certify.options import Options
 from certify.problem.problems import Program
@@ -23,6 +24,8 @@ from certify.search.subdivision import Judge, Subdivision, columns
 # `auto` turns to polynomial leaves when intervals leave this gap, in programs up to this size.
 WORTHWHILE_GAP = 1.04
 POLYNOMIAL_NODES = 400
+
+NO_POINT = "no input was found that meets all the constraints, so the domain may be empty"
 
 
 def bound_error(program: Program, options: Options, runtime: Runtime) -> Outcome:
@@ -111,9 +114,6 @@ def _upper(search: Subdivision, options: Options, runtime: Runtime) -> Outcome:
     return Outcome("proved", certificate, upper=upper, notes=tuple(notes))
 
 
-NO_POINT = "no input was found that meets all the constraints, so the domain may be empty"
-
-
 def _needs_polynomials(
     search: Subdivision, options: Options, least: Fraction | float, goal: float | None
 ) -> bool:
@@ -144,10 +144,22 @@ def _with_witness(
     outcome = replace(outcome, lower=found.lower, point=found.point, notes=notes)
     if isinstance(outcome.certificate, RoundoffCertificate):
         return replace(outcome, certificate=replace(outcome.certificate, witness=found))
-    if options.bound is not None and found.lower > options.bound:
+    if options.bound is not None and _exceeds(program, options, found, options.bound):
         message = f"an input exceeds the requested bound {scientific(options.bound)}"
         return replace(outcome, status="refuted", message=message)
     return outcome
+
+
+def _exceeds(program: Program, options: Options, witness: Witness, bound: Fraction) -> bool:
+    """The four digits of `lower` may hide that the error is above the bound."""
+    if witness.lower > bound:
+        return True
+    above = bound * (1 + Fraction(1, 10**12))
+    try:
+        check_witness(program, options.error, replace(witness, lower=above))
+    except Rejected:
+        return False
+    return above > bound
 
 
 def _refuted(program: Program, failure: Failure) -> Outcome:
