@@ -23,8 +23,8 @@ def test_coq_reads_each_numeral_as_its_literal_and_as_its_value(coq):
     for x in NUMBERS:
         for n in (numeral(x), bound_numeral(x)):
             lines += [
-                f"Check eq_refl : real_of {n.term} = ({n.text})%R.",
+                f'Goal real_of {n.term} = ({n.text})%R. idtac "same". exact eq_refl. Qed.',
                 f"Goal Qeq_bool (rational_of {n.term}) {rational_term(x)} = true.",
                 "Proof. vm_cast_no_check (eq_refl true). Qed.",
             ]
-    assert coq("\n".join(lines)).count("eq_refl") == 2 * len(NUMBERS)
+    assert coq("\n".join(lines)).count("same") == 2 * len(NUMBERS)
