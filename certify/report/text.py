@@ -124,10 +124,7 @@ def _function(result: Result, problem: Problem) -> Iterator[str]:
     else:
         if enclosure := _enclosure(str(result.kind), result):
             yield enclosure
-        reached = result.upper if result.kind == "minimum" else result.lower
-        heading = (
-            "At the point:" if reached is None else f"This point reaches {scientific(reached)}:"
-        )
+        heading = "The value at this point is in that range too:" if enclosure else "At the point:"
     if result.witness and not (result.proved and result.kind == "inequality"):
         yield heading
         yield from point_lines(problem, result.witness)
@@ -135,6 +132,8 @@ def _function(result: Result, problem: Problem) -> Iterator[str]:
 
 def _enclosure(what: str, result: Result) -> str | None:
     lower, upper = (x if x is None else scientific(x) for x in (result.lower, result.upper))
+    if lower and lower == upper:
+        return f"The {what} is exactly {upper}."
     if lower and upper:
         return f"The {what} lies between {lower} and {upper}."
     if upper:
