@@ -25,19 +25,19 @@ from certify.options import Options
 from certify.search.outcome import Outcome
 
 
+def local_cluster(workers: int) -> LocalCluster:
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+    )
+
+
 @pytest.fixture(scope="module")
 def client() -> Iterator[Client]:
-    here = "127.0.0.1"
-    with (
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host=here,
-            dashboard_address=f"{here}:0",
-            scheduler_kwargs={"dashboard": False},
-        ) as local,
-        Client(local, set_as_default=False) as connected,
-    ):
+    with local_cluster(2) as local, Client(local, set_as_default=False) as connected:
         yield connected
 
 
@@ -135,3 +135,17 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch: pytest.MonkeyPat
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
         with pytest.raises(ToolError, match=f"no Dask scheduler answers at {address}"):
             prove(program("f", "x"), scheduler=address)
+
+
+def test_the_loss_of_the_scheduler_is_a_plain_failure() -> None:
+    with local_cluster(0) as local:
+        options = ["--scheduler", local.scheduler_address]
+        command = [*CERTIFY, "prove", CORPUS / "inequalities/mc.ineq", *options]
+        batch = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+        wait_for(lambda: local.scheduler.tasks)
+    with batch:
+        try:
+            _, errors = batch.communicate(timeout=120)
+        finally:
+            batch.kill()
+    assert batch.returncode == 3 and "the cluster failed" in errors and "Traceback" not in errors

@@ -12,6 +12,7 @@ from certify.errors import ToolError
 from certify.jobs.host import Call, Failed, Host, Results, run_or_share, sealed, unsealed
 
 SECONDS_TO_CONNECT = 10
+_LOGS = ("distributed", "distributed.client")
 
 # Arb's precision is global to a process, so the threads of one worker take turns.
 _turn = threading.Lock()
@@ -40,9 +41,9 @@ def _connect(address: str) -> Iterator[Any]:
     except ImportError:
         raise ToolError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
     # Dask logs a traceback for each lost connection. The results say what went wrong.
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL)
+    levels = {log: log.level for log in map(logging.getLogger, _LOGS)}
+    for log in levels:
+        log.setLevel(logging.CRITICAL)
     try:
         try:
             client = Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
@@ -53,7 +54,8 @@ def _connect(address: str) -> Iterator[Any]:
         finally:
             client.close()
     finally:
-        log.setLevel(level)
+        for log, level in levels.items():
+            log.setLevel(level)
 
 
 def _submit(client: Any, calls: Sequence[Call], priority: int) -> list[Any]:

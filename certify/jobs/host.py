@@ -5,10 +5,14 @@ import pickle
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
+from certify.certificate.tree import Binary, Split
+from certify.errors import Position
+from certify.problem.graph import Node
 from certify.search.outcome import Runtime
 
 # Work that ends sooner than this is not worth a new process, or the pickling of its parts.
@@ -99,4 +103,12 @@ def _receive_runtime(deadline: float | None) -> Runtime:
     return Runtime(deadline and deadline - time.time() + time.monotonic())
 
 
+def _send_by_fields(kind: type) -> None:
+    # A frozen dataclass with slots otherwise looks its fields up anew for every object.
+    values = attrgetter(*(field.name for field in fields(kind)))
+    copyreg.pickle(kind, lambda x: (kind, values(x)))
+
+
 copyreg.pickle(Runtime, _send_runtime)
+for _numerous in (Node, Position, Split, Binary):
+    _send_by_fields(_numerous)
