@@ -184,7 +184,7 @@ Proof.
     (split; [auto using shaped_opp|split; [apply HW|apply near; simpl; lra]]).
 Qed.
 
-Lemma analyse_correct m graph b t s : faithful_lookup graph v -> within v b ->
+Lemma analyse_correct m graph b t s : exact_graph graph v -> within v b ->
   describes_all t -> runs s -> accounts s (analyse m graph b t s).
 Proof.
   intros Hgraph Hb Ht (Hvalid & Hhow & Hv & Hw & Hconstant). unfold analyse.
@@ -212,7 +212,7 @@ Proof.
   now apply I.add_correct.
 Qed.
 
-Theorem forward_correct m graph b s t done : faithful_lookup graph v -> within v b ->
+Theorem forward_correct m graph b s t done : exact_graph graph v -> within v b ->
   Forall runs s -> forward m graph b s = (t, done) ->
   describes_all t /\ Forall (fun '(s, i) => runs s /\ accounts s i) done /\ map fst done = rev s.
 Proof.
@@ -240,7 +240,7 @@ Proof.
 Qed.
 
 Theorem is_safe_correct m graph b s t done :
-  all_valid s = true -> exact_run s v -> float_run s v w -> faithful_lookup graph v -> within v b ->
+  all_valid s = true -> exact_run s v -> float_run s v w -> exact_graph graph v -> within v b ->
   forward m graph b (prepare s) = (t, done) -> forallb (is_safe (of_pairs s) t) done = true ->
   exact_safe s v /\ float_safe s w.
 Proof.

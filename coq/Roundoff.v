@@ -1,7 +1,7 @@
 (** * The checker of a program's certificate. *)
 
 From Coq Require Import Reals Lra List Bool.
-From Certify Require Import Table Graph Interval Enclose Scope Tree Rounding Forward Sweep.
+From Certify Require Import Table Graph Interval Enclose Scope Tree Rounding Slopes Forward Sweep.
 Open Scope R_scope.
 
 (** Polynomial leaves start from the forward pass. They show that the output's error is at most
@@ -55,7 +55,7 @@ Proof.
   revert Hwalk. apply (walk_correct _ v); [|now apply initial_scope_correct].
   intros s l Hs. unfold close_program. destruct (forward _ _ _ _) as [table done] eqn:Hforward.
   destruct (forallb _ done) eqn:safe; [|easy]. intros closed.
-  pose proof (exact_lookup_correct _ _ Hv) as Hgraph. pose proof (known_holds _ _ Hs) as Hbox.
+  pose proof (exact_graph_correct _ _ Hv) as Hgraph. pose proof (known_holds _ _ Hs) as Hbox.
   split; [|eapply is_safe_correct; eauto].
   apply (forward_correct v w) in Hforward as (Htable & Hdone & _); auto using prepare_correct.
   destruct l as [claim h|claim q].

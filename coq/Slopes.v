@@ -26,6 +26,17 @@ Qed.
 
 Inductive passing := Linear (slopes : list (positive * slope)) | Cut (difference : interval).
 
+(** A lookup of exact values gives their very equations. *)
+Definition exact_graph (g : lookup) (v : valuation) := faithful_lookup g v /\
+  forall k o deliver, g k = Some (o, deliver) -> v k = meaning (v k) v o.
+
+Lemma exact_graph_correct s v : exact_run s v -> exact_graph (exact_lookup (of_pairs s)) v.
+Proof.
+  intros Hs. split; [now apply exact_lookup_correct|]. unfold exact_lookup. intros k o deliver.
+  destruct (Table.find _ k) as [n|] eqn:found; intros [= <- <-].
+  exact (proj1 (Forall_forall _ _) Hs _ (find_of_pairs _ _ _ found)).
+Qed.
+
 Section Slopes.
 (** Enclosures of the exact values, the computed values and their differences. *)
 Variables (graph : lookup) (V W E : positive -> interval).
@@ -64,6 +75,22 @@ Fixpoint flips (t : test) : list (positive * positive) :=
   | And s t | Or s t => flips s ++ flips t
   end.
 
+(** [v i - v j], opening the later node's sums so that what both contain cancels. *)
+Fixpoint apart (depth : nat) (a : positive -> interval) (i j : positive) : interval :=
+  if Pos.eqb i j then I.zero else
+  match depth with
+  | O => I.sub (a i) (a j)
+  | S depth =>
+      let opened i j :=
+        match graph i with
+        | Some (Add l m, _) =>
+            I.meet (I.add (apart depth a l j) (a m)) (I.add (apart depth a m j) (a l))
+        | Some (Sub l m, _) => I.sub (apart depth a l j) (a m)
+        | _ => I.whole
+        end in
+      I.meet (I.sub (a i) (a j)) (if Pos.ltb j i then opened i j else I.neg (opened j i))
+  end.
+
 (** [v no - v yes] where a comparison flips. Its two sides are then within their errors of each
     other, so branches that meet there hardly jump. *)
 Definition jump (yes no : positive) (flip : positive * positive) : interval :=
@@ -72,7 +99,7 @@ Definition jump (yes no : positive) (flip : positive * positive) : interval :=
   if Pos.eqb yes i && Pos.eqb no j || Pos.eqb yes j && Pos.eqb no i then gap else
   let near k := if Pos.eqb k i then I.meet (V i) (I.add (V j) gap)
                 else if Pos.eqb k j then I.meet (V j) (I.add (V i) gap) else V k in
-  I.sub (narrowed 5 graph near [] no) (narrowed 5 graph near [] yes).
+  I.meet (I.sub (narrowed 5 graph near [] no) (narrowed 5 graph near [] yes)) (apart 4 near no yes).
 
 Definition may (outcome : bool) (verdict : option bool) :=
   match verdict with Some b => eqb b outcome | None => true end.
@@ -140,7 +167,7 @@ Definition pass (o : op) (exact true_result : interval) : passing :=
 
 Variables v w : valuation.
 Notation D := (fun k => w k - v k).
-Hypotheses (Hgraph : faithful_lookup graph v) (HV : encloses V v) (HW : encloses W w) (HE : encloses E D).
+Hypotheses (Hgraph : exact_graph graph v) (HV : encloses V v) (HW : encloses W w) (HE : encloses E D).
 
 Definition passes (p : passing) (d : R) :=
   match p with Linear slopes => combination is_slope D slopes d | Cut a => contains a d end.
@@ -211,6 +238,26 @@ Proof.
     destruct (bool_dec (holds v s) (holds w s)); auto. right. apply IHt. congruence.
 Qed.
 
+Lemma apart_correct depth a i j : encloses a v -> contains (apart depth a i j) (v i - v j).
+Proof.
+  intros Ha. pose proof Ha as each. unfold encloses in each. revert i j.
+  induction depth as [|depth IH]; intros i j; cbn [apart];
+    (destruct (Pos.eqb_spec i j) as [->|_]; [rewrite Rminus_eq_0; apply I.zero_correct|]);
+    auto with interval.
+  assert (opened : forall i j, contains match graph i with
+    | Some (Add l m, _) => I.meet (I.add (apart depth a l j) (a m)) (I.add (apart depth a m j) (a l))
+    | Some (Sub l m, _) => I.sub (apart depth a l j) (a m)
+    | _ => I.whole end (v i - v j)).
+  { intros k n. destruct (graph k) as [[o deliver]|] eqn:found; auto with interval.
+    apply (proj2 Hgraph) in found.
+    destruct o as [| | | | | |l m|l m| | | | | | |]; auto with interval; simpl in found.
+    - apply I.meet_correct; [replace (v k - v n) with (v l - v n + v m) by lra
+                            |replace (v k - v n) with (v m - v n + v l) by lra]; auto with interval.
+    - replace (v k - v n) with (v l - v n - v m) by lra. auto with interval. }
+  apply I.meet_correct; auto with interval. destruct (Pos.ltb j i); auto.
+  rewrite <- Ropp_minus_distr. auto with interval.
+Qed.
+
 Lemma jump_correct yes no flip : close flip -> contains (jump yes no flip) (v no - v yes).
 Proof.
   destruct flip as [i j]. unfold jump, close. intros H. set (gap := I.symmetric _).
@@ -226,7 +273,8 @@ Proof.
         apply I.meet_correct; auto.
       - replace (v i) with (v j + (v i - v j)) by ring. now apply I.add_correct.
       - replace (v j) with (v i + (v j - v i)) by ring. now apply I.add_correct. }
-    apply I.sub_correct; apply narrowed_correct; auto; constructor.
+    apply I.meet_correct; [|now apply apart_correct].
+    apply I.sub_correct; (apply narrowed_correct; [apply Hgraph|easy|constructor]).
 Qed.
 
 Definition covers (a : option interval) (d : R) := match a with Some a => contains a d | None => False end.

@@ -22,6 +22,7 @@ EVERYTHING = [
     "(if {} < {} then {} else {})",
     "(if x >= {} && not (y = {}) then {} else {})",
     "(if x > y then sqrt (x - y) else {})",
+    "(let s = {} in if x < y then s + {} else s - 1)",
     "(if x <= 1 || y > {} then {} else 1)",
 ]
 CONSTANTS = ["1", "2", "0.5", "3", "0.1", "1.5", "7", "1e-3", "0", "10"]

@@ -99,7 +99,12 @@ def test_rounding_can_flip_a_test():
 
 
 @pytest.mark.parametrize(
-    "body", ["let t = x * y - 2 in if t > 0 then t else 0", "if x * x < y then x * x else y"]
+    "body",
+    [
+        "let t = x * y - 2 in if t > 0 then t else 0",
+        "if x * x < y then x * x else y",
+        "let s = x / y in let t = x * y - 2 in if t > 0 then s + t else s",
+    ],
 )
 def test_branches_that_meet_do_not_jump(body):
     assert upper(source(body, UNIT, UNIT)) < 32 * U

@@ -23,6 +23,8 @@ from certify.arithmetic.enclose import (
 from certify.arithmetic.intervals import Interval
 from certify.problem.graph import Compare, Function, Node, comparisons
 
+SUM_DEPTH = 4
+
 
 class Slope(NamedTuple):
     """The operand's error counts `factor` times, or with the sign alone, and only `where`."""
@@ -185,8 +187,29 @@ class Operands:
         if (yes, no) in ((i, j), (j, i)):
             return gap
         near = {a: iv.meet(exact(a), iv.add(exact(b), gap)) for a, b in ((j, i), (i, j))}
-        again = narrowed(iv, self.nodes, lambda k: near[k] if k in near else exact(k), [])
-        return iv.sub(again(no), again(yes))
+
+        def ranges(k: int) -> Interval:
+            return near[k] if k in near else exact(k)
+
+        again = narrowed(iv, self.nodes, ranges, [])
+        return iv.meet(iv.sub(again(no), again(yes)), self._apart(SUM_DEPTH, ranges, no, yes))
+
+    def _apart(self, depth: int, a: Ranges, i: int, j: int) -> Interval:
+        """v i - v j, opening the later node's sums so that what both contain cancels."""
+        iv = self.iv
+        if i == j:
+            return iv.zero
+        plain, later, earlier = iv.sub(a(i), a(j)), self.nodes[max(i, j)], min(i, j)
+        if not depth or later.op not in ("add", "sub"):
+            return plain
+        left, right = later.args
+        rest = self._apart(depth - 1, a, left, earlier)
+        if later.op == "sub":
+            opened = iv.sub(rest, a(right))
+        else:
+            other = iv.add(self._apart(depth - 1, a, right, earlier), a(left))
+            opened = iv.meet(iv.add(rest, a(right)), other)
+        return iv.meet(plain, opened if i > j else iv.neg(opened))
 
 
 def _where(linear: Mask, slopes: tuple[Slope, ...], plain: Interval) -> Passing:
