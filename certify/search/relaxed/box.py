@@ -4,7 +4,7 @@ Ranges and estimators are guessed from samples, and the relaxation is solved as 
 if it succeeds are they proved: those that it used, each loosened by what the margin can spare.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import accumulate
@@ -274,14 +274,16 @@ class BoxRelaxation:
     ) -> tuple[Lemma, ...] | None:
         box, facts = dict(self._box.box), list(self._box.facts)
         scope, lemmas = replace(self._box, box=box, facts=facts), []
+        searches: dict[Hashable, Branching] = {}
         for claim, variables in stated:
             judge = ClaimJudge(scope.enter(variables), [claim], careful=True)
-            search = Branching(judge)
-            stop = search.run(inf, self._runtime, lambda state: state.value < 0, LEMMA_BOXES)
-            self._solver.work += _WORK_PER_LEMMA_COST * judge.cost * (search.count + 64)
-            if stop != "closed":
-                return None
-            lemmas.append(Lemma(claim, variables, search.tree(variables)))
+            if (key := judge.claims[0].key) not in searches:
+                searches[key] = search = Branching(judge)
+                stop = search.run(inf, self._runtime, lambda state: state.value < 0, LEMMA_BOXES)
+                self._solver.work += _WORK_PER_LEMMA_COST * judge.cost * (search.count + 64)
+                if stop != "closed":
+                    return None
+            lemmas.append(Lemma(claim, variables, searches[key].tree(variables)))
             record(box, facts, claim)
         return tuple(lemmas)
 

@@ -23,6 +23,7 @@ SAMPLES = 384
 COEFFICIENT_BITS = 30
 MOST_MINIMAX_DEGREE, MOST_MINIMAX_TERMS = 8, 45
 LAWSON_ROUNDS = 12
+GRID = 1024
 SPARE_CURVATURE = 0.2
 # The step of a difference quotient, and the distance within which its error would spoil a
 # curvature, as shares of half a range.
@@ -83,8 +84,9 @@ class Sampled:
 
     @np.errstate(all="ignore")
     def scaled(self, point: Sequence[float]) -> Array:
+        """On a grid, so that like terms of a long sum get one estimator and share its proof."""
         shares = (np.array(point)[:, None] - self._middle) / self._radius
-        return np.asarray(np.nan_to_num(shares[:, 0]).clip(-1, 1))
+        return np.asarray(np.round(np.nan_to_num(shares[:, 0]).clip(-1, 1) * GRID) / GRID)
 
     def parabolas(self, control: Array) -> Iterator[Guess]:
         """The max-plus estimators that touch the function at a control point, below and above.

@@ -172,12 +172,12 @@ class _Planner:
 
     def cliques(self, plan: Plan, lifting: Lifting) -> list[frozenset[int]]:
         goal = settled(self._scope, lifting.translate(self._claim) or Polynomial({}))
-        system = connected(working_system(lifting), goal.variables)
         groups: list[Collection[int]] = [*goal.terms]
-        groups += [p.variables for p in (*system.facts.values(), *system.equations.values())]
         for k, basis in plan.estimated.items():
             values = filter(None, map(lifting.value, basis))
             groups.append({2 * k}.union(*(settled(self._scope, p).variables for p in values)))
+        system = connected(working_system(lifting), frozenset[int]().union(*groups))
+        groups += [p.variables for p in (*system.facts.values(), *system.equations.values())]
         return chordal_cliques(groups)
 
     def _is_estimated(self, k: int) -> bool:
