@@ -167,7 +167,7 @@ def test_a_pole_at_no_rational_point_is_unknown_with_its_position_and_box():
 def test_an_unsettled_claim_reports_its_gap_and_the_box_that_resists():
     outcome = prove(inequality("(sin x, 0)", (1, "pi")), method="interval")
     assert (outcome.status, outcome.certificate) == ("unknown", None)
-    assert "at least -" in outcome.message
+    assert "seen is about 0, but its enclosure reaches down to about -" in outcome.message
     assert "x in [3.141592" in outcome.message
 
 

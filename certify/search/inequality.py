@@ -223,7 +223,7 @@ def prepare(problem: Inequality, options: Options, runtime: Runtime) -> Ground |
             raise InputError(message, problem.nodes[k].position)
     if not np.isfinite([landscape.lo, landscape.hi]).all():
         return Outcome("unknown", message="ranges must lie within the limit of 1.797e+308")
-    notes = () if _is_inhabited(landscape, scope, runtime) else (NO_POINT,)
+    notes: tuple[str, ...] = () if _is_inhabited(landscape, scope, runtime) else (NO_POINT,)
 
     def prover(inner: Scope, claim: Expression) -> Tree | None:
         tree = prove_lemma(inner, claim, runtime, range(len(problem.domain.constraints)))
@@ -239,6 +239,7 @@ def prepare(problem: Inequality, options: Options, runtime: Runtime) -> Ground |
     position = safety.node.position
     message = f"{position}: {safety.message}" if position else safety.message
     if safety.box:
+        notes += (CAUSES["timeout"],) * runtime.expired()
         return Outcome("unknown", message=message + _where(problem, *safety.box), notes=notes)
     return Outcome("refuted", point=safety.point, message=message)
 
@@ -256,10 +257,12 @@ def prove_lemma(
 def resistance(attempt: Attempt) -> str:
     """Why the search ended, the gap that is left, and the box that resists."""
     search = attempt.branching
-    least = "at most " + f"{attempt.margin:.4g}" if attempt.margin < inf else "not known"
+    # Both figures are estimates, so neither is worded as a bound.
+    margin = attempt.margin if abs(attempt.margin) > attempt.landscape.noise(attempt.point) else 0
+    seen = f"the least margin seen is about {margin:.4g}" if margin < inf else "no point was seen"
     return (
-        f"neither proved nor refuted, as {CAUSES[attempt.stop]}: the least margin is {least}, "
-        f"but is only shown to be at least {search.floor:.4g}"
+        f"neither proved nor refuted, as {CAUSES[attempt.stop]}: {seen}, "
+        f"but its enclosure reaches down to about {search.floor:.4g}"
         + _where(attempt.problem, *search.worst())
     )
 
