@@ -58,7 +58,8 @@ Definition sharper (jumps : trie cert_jump) (k : positive) (o : op) : interval :
   | Some (Jump height proofs), If test yes no =>
       match both P.sub (value_of l no) (value_of l yes) with
       | Some step =>
-          if check_flips (I.point height) step (flips (exacts t) (computeds t) (errors t) test) proofs
+          let flippable := flips (exacts t) (computeds t) (errors t) test in
+          if check_flips (I.point height) step flippable proofs
           then I.add (I.hull (errors t yes) (errors t no)) (I.symmetric (I.point height))
           else I.whole
       | None => I.whole
@@ -78,7 +79,8 @@ Proof.
 Qed.
 
 Lemma check_flips_correct most x step flips : contains most x -> Exists (close v w) flips ->
-  forall proofs, check_flips most step flips proofs = true -> Rabs (P.eval (point_of v l) step) <= x.
+  forall proofs, check_flips most step flips proofs = true ->
+    Rabs (P.eval (point_of v l) step) <= x.
 Proof.
   intros Hx. induction 1 as [flip flips Hclose|flip flips _ IH]; intros [|e proofs];
     cbn [check_flips]; try discriminate; destruct (fits_in _ _ _ _ _) eqn:Hfits; try discriminate.
@@ -114,7 +116,8 @@ Qed.
 End Jumps.
 
 Definition checker_error (m : model) (s : scope) (t : table) done output most (c : cert_error) :=
-  let l := lift (operation_in s) (known s) (map positive_of (nodes c)) (map positive_of (lifted c)) in
+  let l :=
+    lift (operation_in s) (known s) (map positive_of (nodes c)) (map positive_of (lifted c)) in
   let chosen := of_pairs (map (fun k => (positive_of k, true)) (relative c)) in
   let simple k := match m with Simple => true | Ulp => get false chosen k end in
   match linearise simple (cap c) l t (sharper s l t (of_pairs (jumps c))) done output with
@@ -127,18 +130,21 @@ Definition checker_error (m : model) (s : scope) (t : table) done output most (c
 Theorem checker_error_correct v w m s t done output most c x :
   in_scope v s -> describes_all v w t ->
   Forall (fun '(s, i) => runs v w s /\ accounts v w s i) done ->
-  checker_error m s t done output most c = true -> contains most x -> Rabs (w output - v output) <= x.
+  checker_error m s t done output most c = true -> contains most x ->
+    Rabs (w output - v output) <= x.
 Proof.
   intros Hs Ht Hdone. unfold checker_error. set (l := lift _ _ _ _).
   assert (Hl : lifts v l) by (apply lift_correct; [now apply operation_in_correct|apply Hs]).
   destruct (linearise _ _ _ _ _ _ _) as [parts|] eqn:Hparts; [|discriminate]. intros Hfits Hx.
-  apply (linearise_correct _ _ _ _ _ v w) in Hparts as (r & Hr & Herror); auto using sharper_correct.
+  apply (linearise_correct _ _ _ _ _ v w) in Hparts
+    as (r & Hr & Herror); auto using sharper_correct.
   apply (fits_in_correct (point_of v l) _ _ (x - Rabs r)) in Hfits;
     [|apply hypotheses_hold; [easy|apply Hs]|auto with interval].
   pose proof (merge_correct (point_of v l) (centre parts :: mixed parts)) as Hmerge.
   set (c0 := P.eval _ (centre parts)) in *.
   change (Rabs c0 + absolute_sum (point_of v l) (mixed parts) <= absolute_sum (point_of v l)
             (merge (centre parts :: mixed parts))) in Hmerge.
-  generalize (Rabs_triang_inv (w output - v output) c0) (Rabs_triang_inv (w output - v output - c0) r).
+  generalize (Rabs_triang_inv (w output - v output) c0)
+    (Rabs_triang_inv (w output - v output - c0) r).
   lra.
 Qed.

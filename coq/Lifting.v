@@ -59,7 +59,8 @@ Fixpoint translate (value : positive -> option poly) (e : expr) : option poly :=
 Lemma translate_correct env value v e :
   (forall k, denotes env (value k) (v k)) -> denotes env (translate value e) (eval v e).
 Proof.
-  intros Hvalue. induction e; cbn [translate eval]; auto using denotes_add, denotes_sub, denotes_mul.
+  intros Hvalue. induction e; cbn [translate eval];
+    auto using denotes_add, denotes_sub, denotes_mul.
   - apply P.eval_of_Q.
   - exact I.
 Qed.
@@ -84,7 +85,8 @@ Proof.
   - apply Rmult_le_reg_r with (Q2R u - Q2R l); [lra|]. field_simplify; lra.
 Qed.
 
-Lemma sweeping_correct env y a x : contains a x -> env y = position a x -> denotes env (sweeping y a) x.
+Lemma sweeping_correct env y a x :
+  contains a x -> env y = position a x -> denotes env (sweeping y a) x.
 Proof.
   intros Hx. unfold sweeping, position. destruct (I.ends a) as [[l u]|] eqn:Hends; [|easy].
   pose proof (I.ends_correct _ _ _ _ Hends Hx) as Hbetween.
@@ -104,7 +106,8 @@ Let square (k : positive) := Times (Ref k) (Ref k).
 
 (** The operation as an expression, if it is one on these enclosures. *)
 Definition formula (o : op) : option expr :=
-  let pick first second i j := if first : bool then Some i else if second : bool then Some j else None in
+  let pick first second i j :=
+    if first : bool then Some i else if second : bool then Some j else None in
   match o with
   | Const c => Some (Number (rational_of c))
   | Copy i => Some (Ref i)
@@ -220,7 +223,8 @@ Proof.
     + cbn. rewrite Hk. destruct (holds v t); ring.
 Qed.
 
-Definition nonnegative_pair (pair : expr * expr) := 0 <= eval v (fst pair) /\ 0 <= eval v (snd pair).
+Definition nonnegative_pair (pair : expr * expr) :=
+  0 <= eval v (fst pair) /\ 0 <= eval v (snd pair).
 
 Lemma sides_correct k o : v k = meaning (v k) v o -> nonnegative_pair (sides k o).
 Proof.
@@ -234,7 +238,8 @@ Qed.
 
 Lemma limits_correct k : nonnegative_pair (limits k).
 Proof.
-  unfold nonnegative_pair, limits. destruct (I.ends _) as [[l u]|] eqn:Hends; cbn [fst snd eval zero].
+  unfold nonnegative_pair, limits.
+  destruct (I.ends _) as [[l u]|] eqn:Hends; cbn [fst snd eval zero].
   - generalize (I.ends_correct _ _ _ _ Hends (Ha k)). lra.
   - lra.
 Qed.
@@ -279,7 +284,8 @@ End Relations.
 (** ** The polynomials of a certificate's nodes *)
 
 (** Node [k] has the variable [k~0], and [k~1] for its slope. *)
-Record lifting := Lifting { operations : positive -> op; bounds : box; values : trie (option poly) }.
+Record lifting := Lifting {
+  operations : positive -> op; bounds : box; values : trie (option poly) }.
 
 Definition value_of (l : lifting) (k : positive) : option poly :=
   match Table.find (values l) k with Some p => p | None => sweeping k~0 (range (bounds l) k) end.
@@ -377,7 +383,8 @@ Proof.
   destruct o; try exact Hformula. apply denotes_mul; auto using denotes_reciprocal.
 Qed.
 
-Theorem lift_correct ops b nodes lifted : obeys ops -> within v b -> lifts (lift ops b nodes lifted).
+Theorem lift_correct ops b nodes lifted :
+  obeys ops -> within v b -> lifts (lift ops b nodes lifted).
 Proof.
   intros Hops Hb. unfold lift. apply (fold_left_keeps lifts).
   - intros l k _ Hl. split; try apply Hl. intros j. change (point_of _) with (point_of l).

@@ -54,7 +54,8 @@ Definition share (s : split) (a : quantity) (e : interval) : split :=
   | Some p, Some (l, u) =>
       let middle := P.mul half (P.add (P.of_Q u) (P.of_Q l)) in
       let g := P.mul (P.mul half (P.sub (P.of_Q u) (P.of_Q l))) p in
-      let c := if ZP.is_zero (numerator middle) then centre s else P.add (centre s) (P.mul middle p) in
+      let c := if ZP.is_zero (numerator middle) then centre s
+        else P.add (centre s) (P.mul middle p) in
       if I.le I.zero (hull a) then Split c (P.add (signed s) g) (mixed s) (rest s)
       else if I.le (hull a) I.zero then Split c (P.sub (signed s) g) (mixed s) (rest s)
       else Split c (signed s) (g :: mixed s) (rest s)
@@ -86,7 +87,7 @@ Definition node_slope (k : positive) (o : op) :=
   Quantity (if same_slope o (operations l k) then slope_of l k else None) (slope_range V o).
 
 (** The slopes, and what they leave of [z - v], which lies in [whole]. *)
-Definition derivatives (k : positive) (o : op) (slopes : list (positive * slope)) (whole : interval) :=
+Definition derivatives (k : positive) (o : op) (slopes : list (positive * slope)) whole :=
   let plain := (map (fun '(i, s) => (i, of_slope s)) slopes, I.zero) in
   match o with
   | Mul i j => ([(i, node_value j); (j, node_value i)], I.mul (E i) (E j))
@@ -172,10 +173,12 @@ Proof.
   intros Hs Hx Hy. unfold leave. destruct (I.is_zero b) eqn:Hzero.
   - now rewrite (I.is_zero_correct _ _ Hzero Hy), Rmult_0_r, Rplus_0_r.
   - destruct Hs as (left & Hleft & Hbound). exists (left + x * y). cbn [rest centre signed mixed].
-    split; [auto with interval|]. now replace (r + x * y - _ - _) with (r - P.eval env (centre s) - left) by ring.
+    split; [auto with interval|].
+    now replace (r + x * y - _ - _) with (r - P.eval env (centre s) - left) by ring.
 Qed.
 
-Lemma share_correct s a b r x y : splits s r -> means a x -> contains b y -> splits (share s a b) (r + x * y).
+Lemma share_correct s a b r x y :
+  splits s r -> means a x -> contains b y -> splits (share s a b) (r + x * y).
 Proof.
   intros Hs [Hp Hx] Hy. unfold share. destruct (I.is_zero b) eqn:Hzero.
   { now rewrite (I.is_zero_correct _ _ Hzero Hy), Rmult_0_r, Rplus_0_r. }
@@ -185,7 +188,8 @@ Proof.
   destruct Hs as (left & Hleft & Hbound).
   set (middle := P.mul half (P.add _ _)). set (g := P.mul (P.mul half _) p).
   set (c := if ZP.is_zero _ then _ else _). set (radius := (Q2R high - Q2R low) / 2).
-  assert (Hhalf : P.eval env half = / 2) by (unfold half; rewrite P.eval_of_Q; unfold Q2R; cbn; lra).
+  assert (Hhalf : P.eval env half = / 2)
+    by (unfold half; rewrite P.eval_of_Q; unfold Q2R; cbn; lra).
   assert (Hmiddle : P.eval env middle = (Q2R high + Q2R low) / 2).
   { unfold middle. rewrite P.eval_mul, Hhalf. autorewrite with poly. lra. }
   assert (Hg : P.eval env g = radius * x).
@@ -195,7 +199,8 @@ Proof.
     unfold P.eval at 3. rewrite (ZP.is_zero_correct _ _ Hcentred). lra. }
   assert (Hstep : Rabs (r + x * y - P.eval env c - left)
                   <= Rabs (r - P.eval env (centre s) - left) + radius * Rabs x).
-  { replace (r + x * y - _ - _) with (r - P.eval env (centre s) - left + (y - P.eval env middle) * x)
+  { replace (r + x * y - _ - _)
+    with (r - P.eval env (centre s) - left + (y - P.eval env middle) * x)
       by (rewrite Hc; ring).
     eapply Rle_trans; [apply Rabs_triang|]. apply Rplus_le_compat_l. rewrite Rabs_mult.
     apply Rmult_le_compat_r; [apply Rabs_pos|]. apply Rabs_le. unfold radius. lra. }
@@ -246,16 +251,19 @@ Proof.
     combination means D (map (fun '(i, s) => (i, of_slope s)) slopes) (d - r)).
   { exists 0. split; [apply I.zero_correct|]. rewrite Rminus_0_r. clear Hwhole.
     induction Hslopes; econstructor; eauto using of_slope_correct. }
-  destruct o as [| | | | | | | |i j|i j| | | |f i|]; try exact Hplain; cbn [derivatives]; cbn in Hk, d.
+  destruct o as [| | | | | | | |i j|i j| | | |f i|]; try exact Hplain; cbn [derivatives];
+    cbn in Hk, d.
   - exists (D i * D j). split; [apply I.mul_correct; apply HE|].
-    do 2 (eapply more_slopes; [apply node_value_correct|]). constructor. unfold d, D. rewrite Hk. ring.
+    do 2 (eapply more_slopes; [apply node_value_correct|]). constructor. unfold d, D. rewrite Hk.
+    ring.
   - destruct (andb _ _) eqn:Hnonzero; [|exact Hplain]. apply andb_prop in Hnonzero as [Hv Hw].
     apply (fun H => I.nonzero_correct _ _ H (HV j)) in Hv.
     apply (fun H => I.nonzero_correct _ _ H (HW j)) in Hw.
     exists (- (d * D j / v j)). split; [unfold D; auto with interval|].
     eapply more_slopes; [apply node_slope_correct|].
     eapply more_slopes;
-      [apply negative_correct, product_of_correct; [apply node_value_correct|apply node_slope_correct]|].
+      [apply negative_correct, product_of_correct;
+        [apply node_value_correct|apply node_slope_correct]|].
     constructor. unfold d, D. cbn [slope_value]. rewrite Hk. now field.
   - destruct (F.is_smooth _ _) eqn:Hsmooth; [|exact Hplain].
     destruct (F.taylor_1 _ _ (v i) (w i) Hsmooth) as (between & Hbetween & Htaylor);
@@ -282,7 +290,8 @@ Proof.
     now replace (part / x * x) with part by now field.
 Qed.
 
-Lemma plain_local a second x r : contains a x -> contains second r -> accounts_for (Local unity a second) (x + r).
+Lemma plain_local a second x r :
+  contains a x -> contains second r -> accounts_for (Local unity a second) (x + r).
 Proof.
   intros Hx Hr. exists 1, x. split; [apply unity_correct|split; [easy|]].
   now replace (x + r - 1 * x) with r by ring.
@@ -304,7 +313,8 @@ Proof.
   apply I.add_correct; [easy|]. eapply within_symmetric; [|exact Hleft]. auto with interval.
 Qed.
 
-Lemma entry_correct s i : runs v w s -> accounts v w s i -> explains means accounts_for D (entry (s, i)).
+Lemma entry_correct s i : runs v w s -> accounts v w s i ->
+  explains means accounts_for D (entry (s, i)).
 Proof.
   intros (Hvalid & Hhow & Hk & Hrounds & _) ((_ & _ & Herror & _) & _ & Hown & Hpass).
   unfold entry. set (z := true_value v w s) in *. destruct (passed_on i) as [slopes|difference].
@@ -329,7 +339,8 @@ Theorem linearise_correct done output s :
 Proof.
   intros Hdone. apply (sweep_correct _ _ _ _ means means accounts_for splits) with (D := D);
     auto using unity_correct, sum_of_correct, product_of_correct, gather_correct.
-  - apply Forall_map. eapply Forall_impl; [|exact Hdone]. intros [step i] []. now apply entry_correct.
+  - apply Forall_map. eapply Forall_impl; [|exact Hdone]. intros [step i] [].
+    now apply entry_correct.
   - exists 0. split; [apply I.zero_correct|]. cbn [centre signed mixed absolute_sum fold_right].
     rewrite P.eval_zero, !Rminus_0_r, Rabs_R0. lra.
 Qed.

@@ -38,7 +38,8 @@ Definition checker_sa (s : scope) : expr -> cert_sa -> bool := check_cases (oper
 Lemma assume_test_correct v s t : in_scope v s -> in_scope v (assume_test s t (holds v t)).
 Proof.
   apply fold_left_keeps. intros inner [i j] Hin Hinner. apply record_fact_correct; [easy|].
-  pose proof (orders_correct v t _ eq_refl) as Horders. eapply Forall_forall in Horders; [|exact Hin].
+  pose proof (orders_correct v t _ eq_refl) as Horders.
+  eapply Forall_forall in Horders; [|exact Hin].
   cbn in *. lra.
 Qed.
 
@@ -50,7 +51,8 @@ Proof.
     pose proof (translate_correct _ _ _ claim (values_hold _ _ Hl)) as Hgoal.
     destruct (translate _ _) as [goal|]; [|discriminate]. rewrite <- Hgoal.
     apply correct_pop, hypotheses_hold; [easy|apply Hs].
-  - pose proof (Hops k) as Hk. destruct (ops k) as [| | | | | | | | | | | | | |t i j]; try discriminate.
+  - pose proof (Hops k) as Hk.
+    destruct (ops k) as [| | | | | | | | | | | | | |t i j]; try discriminate.
     destruct (check_cases _ _ _ yes) eqn:Hyes; [intros Hno|discriminate].
     assert (Hbranch : obeys v (take_branch ops k (if holds v t then i else j))).
     { intros n. unfold take_branch. destruct (Pos.eqb_spec n k) as [->|]; [|apply Hops].

@@ -104,9 +104,6 @@ class Polynomial:
         """Each monomial lies in [0, 1], so only negative coefficients pull the constant down."""
         return sum((c for m, c in self.terms.items() if c < 0 or not m), _NOTHING)
 
-    def upper_bound_0_1(self) -> fmpq:
-        return -(-self).lower_bound_0_1()
-
     def norm(self) -> fmpq:
         """The largest coefficient in absolute value."""
         return max(map(abs, self.terms.values()), default=_NOTHING)

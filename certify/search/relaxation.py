@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import combinations
-from math import comb, prod, sqrt
+from math import comb, log10, prod, sqrt
 
 import numpy as np
 from flint import fmpq
@@ -143,11 +143,15 @@ def work(blocks: Iterable[Block]) -> int:
 def refuse_if_large(blocks: Sequence[Block]) -> None:
     need = sum(_BYTES_PER_ENTRY * b.rows**2 + _BYTES_PER_ROW * b.rows for b in blocks)
     if need > MAX_BYTES:
-        side = max(block.size for block in blocks if block.equation is None)
+        side = _count(max(block.size for block in blocks if block.equation is None))
         raise TooLarge(
-            f"the relaxation has {len(blocks):,} blocks, the largest of {side:,} by {side:,}, and "
-            f"needs about {need >> 30:,} GB, past the limit of {MAX_BYTES >> 30} GB: lower --order"
+            f"the relaxation has {len(blocks):,} blocks, the largest of {side} by {side}, and "
+            f"needs {_count(need >> 30)} GB, past the limit of {MAX_BYTES >> 30} GB: lower --order"
         )
+
+
+def _count(n: int) -> str:
+    return f"{n:,}" if n < 10**12 else f"over 1e{int(log10(n))}"
 
 
 def relax(

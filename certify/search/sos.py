@@ -28,12 +28,6 @@ class Bound:
     point: dict[int, float]
 
 
-def least_order(goal: Polynomial, system: System) -> int:
-    """The first order whose relaxation can use the goal and every hypothesis."""
-    parts = (goal, *system.facts.values(), *system.equations.values())
-    return max(1, *((p.degree + 1) // 2 for p in parts))
-
-
 def lower_bound(
     goal: Polynomial,
     system: System,
