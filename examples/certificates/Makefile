@@ -20,7 +20,8 @@ all: $(PROOFS:.v=.vo)
 	@$(COQDEP) $(PATHS) $(SOURCES) > $@
 
 clean:
-	rm -f .depend $(foreach suffix,vo vok vos,$(SOURCES:.v=.$(suffix)))
+	rm -f .depend .*.cache $(join $(dir $(SOURCES)),$(patsubst %.v,.%.aux,$(notdir $(SOURCES))))
+	rm -f $(foreach suffix,vo vok vos,$(SOURCES:.v=.$(suffix)))
 
 ifneq ($(MAKECMDGOALS),clean)
 include .depend

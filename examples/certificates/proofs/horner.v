@@ -77,15 +77,23 @@ Lemma can_run : runnable subject example = true.
 Proof. vm_cast_no_check (eq_refl true). Qed.
 Lemma in_order : ordered (all_steps subject) = true.
 Proof. vm_cast_no_check (eq_refl true). Qed.
-Lemma reached : attained subject 15 Absolute (Scaled (Ratio (QArith_base.Qmake (2503) 1000)) (-16)) example.
-Proof. refine (check_attained_correct _ _ _ _ _ _). vm_cast_no_check (eq_refl true). Qed.
+Lemma reached :
+  attained subject 15 Absolute (Scaled (Ratio (QArith_base.Qmake (2503) 1000)) (-16)) example.
+Proof.
+  refine (check_attained_correct _ _ _ _ _ _). vm_cast_no_check (eq_refl true).
+Qed.
 Import Coq.Numbers.Cyclic.Int63.Uint63 Coq.Floats.PrimFloat Coq.Lists.List.ListNotations.
 Import Certify.Graph Certify.Scope Certify.IntervalLeaf Certify.Tree Certify.Rounding Certify.Roundoff.
 Definition tree0 : tree Empty_set :=
-(let e0 : tree Empty_set := (Leaf (Enclosure 0 (Hint Plain nil nil nil nil))) in
+(let e0 : tree Empty_set := (Leaf (Enclosure 0 (Hint Plain (nil)%list (nil)%list (nil)%list (nil)%list))) in
 e0).
-Lemma established : roundoff_bounded subject 15 Absolute (Scaled (Ratio (QArith_base.Qmake (2553) 1000)) (-16)).
-Proof. refine (check_roundoff_correct Tree.no_claims Roundoff.no_errors Rounding.Ulp subject 15 Absolute (Scaled (Ratio (QArith_base.Qmake (2553) 1000)) (-16)) tree0 _). vm_cast_no_check (eq_refl true). Qed.
+Lemma established :
+  roundoff_bounded subject 15 Absolute (Scaled (Ratio (QArith_base.Qmake (2553) 1000)) (-16)).
+Proof.
+  refine (check_roundoff_correct Tree.no_claims Roundoff.no_errors Rounding.Ulp subject 15 Absolute
+    (Scaled (Ratio (QArith_base.Qmake (2553) 1000)) (-16)) tree0 _). vm_cast_no_check (eq_refl
+    true).
+Qed.
 End Certificate.
 
 (* Comparing statements never needs to look inside these. *)

@@ -90,18 +90,21 @@ Definition subject := (Problem
    nil)%list
   ((28, 29)%positive :: (28, 29)%positive :: (28, 29)%positive :: (28, 29)%positive :: (28, 29)%positive :: (28, 29)%positive :: nil)%list
   (nil)%list).
-Definition example := (Witness ((Ratio (QArith_base.Qmake (541008230540664980525) 100000000000000000000)) :: (Ratio (QArith_base.Qmake (635974821360979492015) 100000000000000000000)) :: (Ratio (QArith_base.Qmake (635984945344348195919) 100000000000000000000)) :: (Ratio (QArith_base.Qmake (400023599622544390185) 100000000000000000000)) :: (Ratio (QArith_base.Qmake (635983556093550239654) 100000000000000000000)) :: (Ratio (QArith_base.Qmake (635976864589704993238) 100000000000000000000)) :: nil)%list (nil)%list).
+Definition example := (Witness ((Ratio (QArith_base.Qmake (543844576533662005248) 100000000000000000000)) :: (Ratio (QArith_base.Qmake (635969335286413750554) 100000000000000000000)) :: (Ratio (QArith_base.Qmake (635971214266347528723) 100000000000000000000)) :: (Ratio (QArith_base.Qmake (400040862265353736047) 100000000000000000000)) :: (Ratio (QArith_base.Qmake (63597082421695403376) 10000000000000000000)) :: (Ratio (QArith_base.Qmake (635988180191363872142) 100000000000000000000)) :: nil)%list (nil)%list).
 Lemma can_run : runnable subject example = true.
 Proof. vm_cast_no_check (eq_refl true). Qed.
 Lemma in_order : ordered (all_steps subject) = true.
 Proof. vm_cast_no_check (eq_refl true). Qed.
-Lemma reached : attained subject 27 Absolute (Scaled (Ratio (QArith_base.Qmake (5856) 1000)) (-14)) example.
-Proof. refine (check_attained_correct _ _ _ _ _ _). vm_cast_no_check (eq_refl true). Qed.
+Lemma reached :
+  attained subject 27 Absolute (Scaled (Ratio (QArith_base.Qmake (6465) 1000)) (-14)) example.
+Proof.
+  refine (check_attained_correct _ _ _ _ _ _). vm_cast_no_check (eq_refl true).
+Qed.
 Import Coq.Numbers.Cyclic.Int63.Uint63 Coq.Floats.PrimFloat Coq.Lists.List.ListNotations.
 Import Certify.Graph Certify.Scope Certify.IntervalLeaf Certify.Tree Certify.Rounding Certify.Roundoff.
 Definition tree0 : tree Empty_set :=
 (let cut := @Split Empty_set in
-let e0 : tree Empty_set := (Leaf (Enclosure 0 (Hint Plain nil nil nil nil))) in
+let e0 : tree Empty_set := (Leaf (Enclosure 0 (Hint Plain (nil)%list (nil)%list (nil)%list (nil)%list))) in
 (cut 4%positive (0x1.4p+2)%float (cut 1%positive (0x1.2p+2)%float (cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float (cut 2%positive (0x1.6p+2)%float (cut 3%positive (0x1.6p+2)%float e0
 e0)
 (cut 5%positive (0x1.8p+2)%float (cut 6%positive (0x1.8p+2)%float e0
@@ -364,7 +367,7 @@ e0)))
 e0))))).
 Definition tree1 : tree Empty_set :=
 (let cut := @Split Empty_set in
-let e0 : tree Empty_set := (Leaf (Enclosure 0 (Hint Plain nil nil nil nil))) in
+let e0 : tree Empty_set := (Leaf (Enclosure 0 (Hint Plain (nil)%list (nil)%list (nil)%list (nil)%list))) in
 (cut 2%positive (0x1.4p+2)%float (cut 6%positive (0x1.4p+2)%float e0
 (cut 3%positive (0x1.4p+2)%float e0
 (cut 1%positive (0x1.4p+2)%float (cut 5%positive (0x1.4p+2)%float e0
@@ -526,8 +529,13 @@ e0))
 (cut 2%positive (0x1.8p+2)%float e0
 (cut 3%positive (0x1.8p+2)%float e0
 e0)))))))))).
-Lemma established : roundoff_bounded subject 27 Absolute (Scaled (Ratio (QArith_base.Qmake (6819) 1000)) (-14)).
-Proof. refine (check_roundoff_correct Tree.no_claims Roundoff.no_errors Rounding.Ulp subject 27 Absolute (Scaled (Ratio (QArith_base.Qmake (6819) 1000)) (-14)) tree1 _). vm_cast_no_check (eq_refl true). Qed.
+Lemma established :
+  roundoff_bounded subject 27 Absolute (Scaled (Ratio (QArith_base.Qmake (6819) 1000)) (-14)).
+Proof.
+  refine (check_roundoff_correct Tree.no_claims Roundoff.no_errors Rounding.Ulp subject 27 Absolute
+    (Scaled (Ratio (QArith_base.Qmake (6819) 1000)) (-14)) tree1 _). vm_cast_no_check (eq_refl
+    true).
+Qed.
 End Certificate.
 
 (* Comparing statements never needs to look inside these. *)
@@ -571,19 +579,19 @@ Qed.
 
 (** One point of the domain has an error of at least this size. *)
 Theorem kepler0_attained :
-  let x1 := 5.41008230540664980525 in
-  let x2 := 6.35974821360979492015 in
-  let x3 := 6.35984945344348195919 in
-  let x4 := 4.00023599622544390185 in
-  let x5 := 6.35983556093550239654 in
-  let x6 := 6.35976864589704993238 in
+  let x1 := 5.43844576533662005248 in
+  let x2 := 6.35969335286413750554 in
+  let x3 := 6.35971214266347528723 in
+  let x4 := 4.00040862265353736047 in
+  let x5 := 6.3597082421695403376 in
+  let x6 := 6.35988180191363872142 in
   4 <= x1 <= 6.36 /\
   4 <= x2 <= 6.36 /\
   4 <= x3 <= 6.36 /\
   4 <= x4 <= 6.36 /\
   4 <= x5 <= 6.36 /\
   4 <= x6 <= 6.36 /\
-  5.856e-14 <= Rabs (kepler0_float x1 x2 x3 x4 x5 x6 - kepler0_exact x1 x2 x3 x4 x5 x6).
+  6.465e-14 <= Rabs (kepler0_float x1 x2 x3 x4 x5 x6 - kepler0_exact x1 x2 x3 x4 x5 x6).
 Proof.
   Statement.shows (Reached.attained_statement _ _ _ _ _ Certificate.reached Certificate.in_order
     Certificate.can_run).

@@ -39,13 +39,13 @@ Proof. vm_cast_no_check (eq_refl true). Qed.
 Import Coq.Numbers.Cyclic.Int63.Uint63 Coq.Floats.PrimFloat Coq.Lists.List.ListNotations.
 Import Certify.Graph Certify.Scope Certify.IntervalLeaf Certify.Tree Certify.Inequality.
 Definition tree0 : tree Empty_set :=
-(let e0 : tree Empty_set := (Leaf (Enclosure 0 (Hint Plain nil nil nil nil))) in
+(let e0 : tree Empty_set := (Leaf (Enclosure 0 (Hint Plain (nil)%list (nil)%list (nil)%list (nil)%list))) in
 e0).
 Definition tree1 : tree Empty_set :=
 (let cut := @Split Empty_set in
-let e0 : tree Empty_set := (Leaf (Enclosure 0 (Hint Quadratic nil nil nil nil))) in
-let e1 : tree Empty_set := (Leaf (Enclosure 0 (Hint Plain nil nil nil nil))) in
-(cut 2%positive (0x0p+0)%float (cut 1%positive (0x0p+0)%float (cut 2%positive (-0x1p+1)%float (cut 1%positive (-0x1p+0)%float e0
+let e0 : tree Empty_set := (Leaf (Enclosure 0 (Hint Quadratic (nil)%list (nil)%list (nil)%list (nil)%list))) in
+let e1 : tree Empty_set := (Leaf (Enclosure 0 (Hint Plain (nil)%list (nil)%list (nil)%list (nil)%list))) in
+(cut 1%positive (0x0p+0)%float (cut 2%positive (0x0p+0)%float (cut 2%positive (-0x1p+1)%float (cut 1%positive (-0x1p+0)%float e0
 (cut 2%positive (-0x1.4p+1)%float e0
 (cut 1%positive (-0x1p-1)%float e0
 e0)))
@@ -71,7 +71,8 @@ e0))))
 (cut 1%positive (-0x1p+0)%float e1
 (cut 2%positive (-0x1p-1)%float e0
 e1))))
-(cut 1%positive (0x1p+1)%float (cut 2%positive (-0x1p+1)%float (cut 1%positive (0x1p+0)%float e0
+e1)
+(cut 2%positive (0x0p+0)%float (cut 1%positive (0x1p+1)%float (cut 2%positive (-0x1p+1)%float (cut 1%positive (0x1p+0)%float e0
 e1)
 (cut 1%positive (0x1p+0)%float (cut 2%positive (-0x1p+0)%float (cut 1%positive (0x1p-1)%float e0
 e0)
@@ -79,16 +80,19 @@ e0)
 e0))
 (cut 2%positive (-0x1p+1)%float e1
 (cut 1%positive (0x1.8p+1)%float e0
-e1))))
-(cut 1%positive (0x0p+0)%float e1
+e1)))
 (cut 1%positive (0x1p+1)%float (cut 2%positive (0x1p+1)%float (cut 2%positive (0x1p+0)%float e0
 e1)
 e1)
 (cut 2%positive (0x1p+1)%float (cut 1%positive (0x1.8p+1)%float e0
 e0)
 e1))))).
-Lemma established : inequality_holds subject ((15, 16)%positive :: nil)%list.
-Proof. refine (check_inequality_correct Tree.no_claims subject ((15, 16)%positive :: nil)%list tree0 tree1 _). vm_cast_no_check (eq_refl true). Qed.
+Lemma established :
+  inequality_holds subject ((15, 16)%positive :: nil)%list.
+Proof.
+  refine (check_inequality_correct Tree.no_claims subject ((15, 16)%positive :: nil)%list tree0
+    tree1 _). vm_cast_no_check (eq_refl true).
+Qed.
 End Certificate.
 
 (* Comparing statements never needs to look inside these. *)

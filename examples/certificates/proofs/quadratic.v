@@ -62,13 +62,16 @@ Lemma can_run : runnable subject example = true.
 Proof. vm_cast_no_check (eq_refl true). Qed.
 Lemma in_order : ordered (all_steps subject) = true.
 Proof. vm_cast_no_check (eq_refl true). Qed.
-Lemma reached : attained subject 10 Absolute (Scaled (Ratio (QArith_base.Qmake (4574) 1000)) (-6)) example.
-Proof. refine (check_attained_within_correct 128 _ _ _ _ _ _). vm_cast_no_check (eq_refl true). Qed.
+Lemma reached :
+  attained subject 10 Absolute (Scaled (Ratio (QArith_base.Qmake (4574) 1000)) (-6)) example.
+Proof.
+  refine (check_attained_within_correct 128 _ _ _ _ _ _). vm_cast_no_check (eq_refl true).
+Qed.
 Import Coq.Numbers.Cyclic.Int63.Uint63 Coq.Floats.PrimFloat Coq.Lists.List.ListNotations.
 Import Certify.Graph Certify.Scope Certify.IntervalLeaf Certify.Tree Certify.Rounding Certify.Roundoff.
 Definition tree0 : tree Empty_set :=
 (let cut := @Split Empty_set in
-let e0 : tree Empty_set := (Leaf (Enclosure 0 (Hint Plain nil nil nil nil))) in
+let e0 : tree Empty_set := (Leaf (Enclosure 0 (Hint Plain (nil)%list (nil)%list (nil)%list (nil)%list))) in
 (cut 1%positive (0x1p+6)%float (cut 1%positive (0x1p+5)%float e0
 e0)
 (cut 1%positive (0x1.4p+6)%float e0
@@ -79,8 +82,13 @@ e0)
 e0))
 e0)
 e0))))).
-Lemma established : roundoff_bounded subject 10 Absolute (Scaled (Ratio (QArith_base.Qmake (4607) 1000)) (-6)).
-Proof. refine (check_roundoff_correct Tree.no_claims Roundoff.no_errors Rounding.Ulp subject 10 Absolute (Scaled (Ratio (QArith_base.Qmake (4607) 1000)) (-6)) tree0 _). vm_cast_no_check (eq_refl true). Qed.
+Lemma established :
+  roundoff_bounded subject 10 Absolute (Scaled (Ratio (QArith_base.Qmake (4607) 1000)) (-6)).
+Proof.
+  refine (check_roundoff_correct Tree.no_claims Roundoff.no_errors Rounding.Ulp subject 10 Absolute
+    (Scaled (Ratio (QArith_base.Qmake (4607) 1000)) (-6)) tree0 _). vm_cast_no_check (eq_refl
+    true).
+Qed.
 End Certificate.
 
 (* Comparing statements never needs to look inside these. *)
