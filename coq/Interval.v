@@ -302,8 +302,11 @@ Proof.
   - rewrite Rmult_1_l. split; [apply bpow_ge_0|apply bpow_le; lia].
 Qed.
 
+(** Every leaf under a lemma reads the lemma's numbers. Most are floats, which need no division. *)
 Definition of_positive_Q (q : Q) :=
-  if ((Qden q =? 1)%positive && (Qnum q <=? 0x20000000000000)%Z)%bool then dyadic (Qnum q) 0
+  let k := Z.log2 (Zpos (Qden q)) in
+  if ((Zpos (Qden q) =? Z.shiftl 1 k) && (k <=? 1074) && (Qnum q <=? 0x20000000000000))%Z%bool
+  then dyadic (Qnum q) (- k)
   else
     let e := Z.max (mag_Q q - 53) (-1074) in
     let s := scale_Q q (- e) in
@@ -312,10 +315,11 @@ Definition of_positive_Q (q : Q) :=
 
 Lemma of_positive_Q_correct q : contains (of_positive_Q q) (Q2R q).
 Proof.
-  unfold of_positive_Q. destruct (_ && _)%bool eqn:integer.
-  { destruct q as [n d]. apply andb_prop in integer as [E%Pos.eqb_eq _]. cbn [Qden] in E.
-    rewrite E, Q2R_integer, <- Rmult_1_r. apply dyadic_correct. }
-  cbv zeta. generalize (Z.max (mag_Q q - 53) (-1074)). intros e.
+  unfold of_positive_Q. cbv zeta. destruct (_ && _)%bool eqn:is_float.
+  { apply andb_prop in is_float as [[power%Z.eqb_eq _]%andb_prop _]. unfold Q2R. rewrite power at 2.
+    rewrite Z.shiftl_1_l, (IZR_Zpower radix2), <- bpow_opp by apply Z.log2_nonneg.
+    apply dyadic_correct. }
+  generalize (Z.max (mag_Q q - 53) (-1074)). intros e.
   replace (Q2R q) with (Q2R (scale_Q q (- e)) * bpow radix2 e)
     by (rewrite scale_Q_correct, Rmult_assoc, <- bpow_plus, Z.add_opp_diag_l; apply Rmult_1_r).
   destruct (scale_Q q (- e)) as [n d]. unfold Q2R. cbn [Qnum Qden].

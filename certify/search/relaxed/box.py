@@ -4,9 +4,10 @@ Ranges and estimators are guessed from samples, and the relaxation is solved as 
 if it succeeds are they proved: those that it used, each loosened by what the margin can spare.
 """
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from itertools import accumulate
 from math import inf
 
@@ -156,27 +157,38 @@ class BoxRelaxation:
 
     def _refined(self, lifting: Lifting, goal: Polynomial) -> Bound:
         """Add the relaxation's minimiser to the control points for as long as that pays."""
-        system, degree = working_system(lifting), self._plan.degree
-        facts, fresh = dict(system.facts), list(self._first_guesses(lifting))
-        best: Bound | None = None
+        system = working_system(lifting)
         useless = self._useless_sides(lifting, goal, system)
-        for _ in range(ROUNDS):
-            for guess in fresh:
-                if (guess.node, guess.side) not in useless and (
-                    p := lifting.translate(guess.claim())
-                ):
-                    name = Kind.STATED.of(_FIRST_GUESS + len(self._guesses))
-                    facts[name] = settled(self._scope, p)
-                    self._guesses.append(guess)
-            bound = self._solver.lower_bound(goal, System(facts, system.equations), degree)
-            stalled = best is not None and bound.value < best.value * Fraction(1 - PROGRESS)
-            best = bound if best is None or bound.value > best.value else best
-            if best.value >= 0 or stalled or self._runtime.expired():
+
+        def named(guesses: Iterable[Guess]) -> dict[int, Polynomial]:
+            return dict(
+                self._named(lifting, (g for g in guesses if (g.node, g.side) not in useless))
+            )
+
+        def bound_with(facts: Mapping[int, Polynomial]) -> Bound:
+            known = System({**system.facts, **facts}, system.equations)
+            return self._solver.lower_bound(goal, known, self._plan.degree)
+
+        if self._options.estimator != "maxplus":
+            return bound_with(named(self._minimax(lifting)))
+        best = bound = bound_with(facts := named(self._parabolas(self._start.__getitem__)))
+        for _ in range(ROUNDS - 1):
+            if best.value >= 0 or not bound.point or not self._sampled:
                 break
-            if not (fresh := list(self._further_guesses(lifting, bound))):
+            facts |= named(self._parabolas(partial(_value_at, lifting, bound.point)))
+            bound, before = bound_with(facts), best.value
+            best = bound if bound.value > before else best
+            if best.value < before * Fraction(1 - PROGRESS) or self._runtime.expired():
                 break
-        assert best is not None
         return best
+
+    def _named(
+        self, lifting: Lifting, guesses: Iterable[Guess]
+    ) -> Iterator[tuple[int, Polynomial]]:
+        for guess in guesses:
+            if p := lifting.translate(guess.claim()):
+                self._guesses.append(guess)
+                yield Kind.STATED.of(_FIRST_GUESS + len(self._guesses) - 1), settled(self._scope, p)
 
     def _useless_sides(
         self, lifting: Lifting, goal: Polynomial, system: System
@@ -199,26 +211,15 @@ class BoxRelaxation:
             if (Polynomial.collect(terms) * sign).lower_bound_0_1() >= 0
         }
 
-    def _first_guesses(self, lifting: Lifting) -> Iterator[Guess]:
+    def _minimax(self, lifting: Lifting) -> Iterator[Guess]:
         for sampled in self._sampled:
-            if self._options.estimator == "minimax":
-                degrees = [p.degree for i in sampled.variables if (p := lifting.value(i))]
-                yield from sampled.minimax(self._plan.degree // max([1, *degrees]))
-            else:
-                start = sampled.scaled([self._start[i] for i in sampled.variables])
-                yield from sampled.parabolas(start)
+            degrees = [p.degree for i in sampled.variables if (p := lifting.value(i))]
+            yield from sampled.minimax(self._plan.degree // max([1, *degrees]))
 
-    def _further_guesses(self, lifting: Lifting, bound: Bound) -> Iterator[Guess]:
-        if self._options.estimator != "maxplus" or not bound.point:
-            return
-
-        def value(k: int) -> float:
-            p = lifting.value(k) or Polynomial({})
-            return float(p({x: exact(bound.point.get(x, 0.5)) for x in p.variables}))
-
+    def _parabolas(self, value: Callable[[int], float]) -> Iterator[Guess]:
+        """Those of one control point, at which each node has this value."""
         for sampled in self._sampled:
-            control = sampled.scaled([value(i) for i in sampled.variables])
-            yield from sampled.parabolas(control)
+            yield from sampled.parabolas(sampled.scaled(list(map(value, sampled.variables))))
 
     def _hypotheses(self, lifting: Lifting, evidence: Evidence, allowance: float = 0.0) -> System:
         """Those that the evidence names, in full."""
@@ -286,6 +287,11 @@ class BoxRelaxation:
             lemmas.append(Lemma(claim, variables, searches[key].tree(variables)))
             record(box, facts, claim)
         return tuple(lemmas)
+
+
+def _value_at(lifting: Lifting, point: Mapping[int, float], k: int) -> float:
+    p = lifting.value(k) or Polynomial({})
+    return float(p({x: exact(point.get(x, 0.5)) for x in p.variables}))
 
 
 def _limits(
