@@ -36,7 +36,9 @@ def main() -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    signal.signal(signal.SIGTERM, _interrupt)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        if signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, _interrupt)
     # Graphs and trees are many objects and little garbage, so collecting often is wasted, and so
     # is collecting on the way out.
     gc.set_threshold(200_000)
@@ -100,8 +102,12 @@ def _join_negative_values(words: list[str]) -> list[str]:
     return joined
 
 
+class _Interrupt(KeyboardInterrupt):
+    """A plain one that strikes inside `exec` overrides the exit status, even if caught."""
+
+
 def _interrupt(number: int, frame: object) -> None:
-    raise KeyboardInterrupt(number)
+    raise _Interrupt(number)
 
 
 def _fail(message: str, status: int) -> int:
