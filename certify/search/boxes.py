@@ -35,4 +35,5 @@ def relative_widths(lo: Floats, hi: Floats, extent: Floats) -> Floats:
     with np.errstate(all="ignore"):
         scale = np.minimum(extent, 4 * np.maximum(np.abs(lo), np.abs(hi)))
         # Shrinking towards 0 never ends, so it must not always look the most urgent.
-        return np.nan_to_num(np.sqrt((hi - lo) / extent) * np.sqrt((hi - lo) / scale))
+        shares: Floats = np.sqrt((hi - lo) / extent) * np.sqrt((hi - lo) / scale)
+        return np.nan_to_num(shares)

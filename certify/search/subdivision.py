@@ -33,7 +33,7 @@ WIDTH_BONUS = 0.2
 
 
 class Judgement(NamedTuple):
-    """`bound` is infinite on an unsafe box. `violated` is a constraint that fails all over, or -1."""
+    """`bound` is infinite on an unsafe box. `violated` is a constraint that fails there, or -1."""
 
     bound: Floats
     safe: NDArray[np.bool_]
@@ -218,7 +218,7 @@ class Subdivision:
         return best
 
     def _probes(self, lo: Floats, hi: Floats) -> Floats:
-        """A point inside each box, and one pushed to the domain's faces, where maxima tend to be."""
+        """A point inside each box, and one on the domain's faces, where maxima tend to be."""
         share = np.resize([0.4871, 0.5237, 0.4619, 0.5449, 0.5053], lo.shape[1])
         inside = np.clip(lo * (1 - share) + hi * share, lo, hi)
         at_low, at_high = lo == self.boxes.lo[0], hi == self.boxes.hi[0]
