@@ -33,7 +33,8 @@ Fixpoint is_empty (t : trie A) : bool :=
 Definition plus (b : A) (here : option A) := Some match here with Some a => add a b | None => b end.
 
 Fixpoint spread (a : A) (slopes : list (positive * S)) (t : trie A) : trie A :=
-  match slopes with [] => t | (i, s) :: slopes => spread a slopes (update t i (plus (scale a s))) end.
+  match slopes
+    with [] => t | (i, s) :: slopes => spread a slopes (update t i (plus (scale a s))) end.
 
 Fixpoint backward (terms : list (positive * list (positive * S) * T)) (t : trie A) (sum : Sum) :=
   match terms with
@@ -66,7 +67,8 @@ Hypothesis scale_correct : forall a s x p, means a x -> slope s p -> means (scal
 Hypothesis collect_correct : forall sum a t r x eta,
   total sum r -> means a x -> term t eta -> total (collect sum a t) (r + x * eta).
 
-Definition weight (here : option A) (c : R) := match here with Some a => means a c | None => c = 0 end.
+Definition weight (here : option A) (c : R) :=
+  match here with Some a => means a c | None => c = 0 end.
 
 Fixpoint sums (D : valuation) (t : trie A) (x : R) : Prop :=
   match t with
@@ -89,7 +91,8 @@ Proof.
     intros f c' H%new; eexists xl, c, _; repeat split; try eassumption; ring.
   1, 2: destruct (IH _ _ _ Hl) as (old & Hold & new); exists old; split; [easy|];
     intros f c' H%new; eexists _, c, xr; repeat split; try eassumption; ring.
-  all: exists c; split; [easy|]; intros f c' H; exists xl, c', xr; repeat split; try assumption; ring.
+  all: exists c; split; [easy|]; intros f c' H; exists xl, c', xr; repeat split; try assumption;
+    ring.
 Qed.
 
 Lemma plus_correct D t x k b y :
@@ -118,7 +121,8 @@ Theorem sweep_correct D terms output nothing sum :
   total sum (D output).
 Proof.
   intros Hterms. unfold sweep.
-  assert (start : sums D (update Empty output (plus one)) (0 + 1 * D output)) by now apply plus_correct.
+  assert (start : sums D (update Empty output (plus one)) (0 + 1 * D output))
+    by now apply plus_correct.
   rewrite Rplus_0_l, Rmult_1_l in start. rewrite <- (Rplus_0_r (D output)). revert start.
   generalize (update Empty output (plus one)) (D output) 0. revert nothing.
   induction Hterms as [|[[k slopes] own] terms (eta & Heta & Hk) _ IH];

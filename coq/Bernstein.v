@@ -79,7 +79,8 @@ Fixpoint axes_of (degrees : words) : list axis :=
   | _ => []
   end.
 
-Definition over (common : bigZ) (p : poly) : zpoly := ZP.scale (common / denominator p) (numerator p).
+Definition over (common : bigZ) (p : poly) : zpoly :=
+  ZP.scale (common / denominator p) (numerator p).
 
 Definition checker_bernstein (degrees : words) (room : poly) (terms : list poly) : bool :=
   let common := fold_right (fun p => BigZ.lcm (denominator p)) (denominator room) terms in
@@ -106,7 +107,8 @@ Lemma split_correct x p : eval p = eval (fst (split x p)) + env x * eval (snd (s
 Proof.
   induction p as [c|y low IHlow high IHhigh]; cbn [split].
   - cbn [fst snd]. rewrite eval_zero. ring.
-  - destruct (Pos.compare_spec y x) as [->| |]; [reflexivity| |cbn [fst snd]; rewrite eval_zero; ring].
+  - destruct (Pos.compare_spec y x) as [->| |];
+      [reflexivity| |cbn [fst snd]; rewrite eval_zero; ring].
     destruct (split x low), (split x high). cbn [fst snd ZP.eval] in *.
     rewrite !ZP.eval_horner, IHlow, IHhigh. ring.
 Qed.
@@ -154,7 +156,8 @@ Proof.
   - set (row := hd _ _) in *. split; [congruence|]. split.
     + rewrite add_forms_length. cbn [length]. rewrite size. auto using Nat.max_r.
     + rewrite value_add, value_elevate by now rewrite size.
-      change (value x (S (S k)) (ZP.zero :: row)) with (0 * (1 - env x) ^ S k + env x * value x (S k) row).
+      change (value x (S (S k)) (ZP.zero :: row))
+        with (0 * (1 - env x) ^ S k + env x * value x (S k) row).
       rewrite one. ring.
 Qed.
 
@@ -171,7 +174,8 @@ Qed.
 Lemma norm_correct p : Rabs (eval p) <= big (norm p).
 Proof.
   induction p as [c|x low IHlow high IHhigh]; cbn [norm ZP.eval]; [rewrite big_abs; lra|].
-  apply Rle_trans with (1 := Rabs_triang _ _). pose proof (unit_box x). pose proof (Rabs_pos (eval high)).
+  apply Rle_trans with (1 := Rabs_triang _ _). pose proof (unit_box x).
+  pose proof (Rabs_pos (eval high)).
   rewrite big_add, Rabs_mult, (Rabs_pos_eq (env x)) by easy. nra.
 Qed.
 
@@ -197,8 +201,10 @@ Proof.
     assert (weight : 0 <= (1 - env x) ^ k) by (apply pow_le; lra).
     apply Rle_trans with (total eval (map (hd ZP.zero) terms) * (1 - env x) ^ k +
                           env x * total (value x k) (map (@tl _) terms)); [|cbn [value]; nra].
-    clear first rest. unfold total. induction terms as [|cs terms IHterms]; cbn [map fold_right]; [lra|].
-    pose proof (Rabs_triang (eval (hd ZP.zero cs) * (1 - env x) ^ k) (env x * value x k (tl cs))) as parts.
+    clear first rest. unfold total.
+    induction terms as [|cs terms IHterms]; cbn [map fold_right]; [lra|].
+    pose proof (Rabs_triang (eval (hd ZP.zero cs) * (1 - env x) ^ k) (env x * value x k (tl cs)))
+      as parts.
     rewrite !Rabs_mult, (Rabs_pos_eq _ weight), (Rabs_pos_eq (env x)) in parts by easy.
     cbn [value] in *. lra.
 Qed.
@@ -214,17 +220,21 @@ Qed.
 Theorem checker_bernstein_correct degrees room terms :
   checker_bernstein degrees room terms = true -> total (P.eval env) terms <= P.eval env room.
 Proof.
-  unfold checker_bernstein. generalize (fold_right (fun p => BigZ.lcm (denominator p)) (denominator room) terms).
+  unfold checker_bernstein.
+  generalize (fold_right (fun p => BigZ.lcm (denominator p)) (denominator room) terms).
   intros common. cbv zeta. intros [[positive exact]%andb_prop test%dominates_correct]%andb_prop.
   pose proof (big_ltb 0 common) as scale. rewrite positive, big_0 in scale.
-  assert (scaled : forall p, In p (room :: terms) -> eval (over common p) = big common * P.eval env p).
+  assert (scaled : forall p, In p (room :: terms) ->
+    eval (over common p) = big common * P.eval env p).
   { intros p listed. rewrite forallb_forall in exact. apply exact, big_eqb in listed.
     unfold over, P.eval. rewrite ZP.eval_scale, <- listed, big_mul. field.
     apply Rgt_not_eq, denominator_positive. }
-  rewrite scaled in test by now left. apply Rmult_le_reg_l with (1 := scale), Rle_trans with (2 := test).
+  rewrite scaled in test by now left.
+  apply Rmult_le_reg_l with (1 := scale), Rle_trans with (2 := test).
   clear test exact. unfold total. induction terms as [|p terms IH]; cbn [map fold_right]; [lra|].
   rewrite scaled, Rabs_mult, (Rabs_pos_eq (big common)) by (cbn; auto; lra).
-  rewrite Rmult_plus_distr_l. apply Rplus_le_compat_l, IH. intros q listed. apply scaled. cbn in *. tauto.
+  rewrite Rmult_plus_distr_l. apply Rplus_le_compat_l, IH. intros q listed. apply scaled. cbn in *.
+  tauto.
 Qed.
 
 End Correct.

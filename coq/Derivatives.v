@@ -55,8 +55,10 @@ Proof.
   assert (1 + x * x <> 0) by nra. destruct f; cbn [smooth in_domain_of] in inside.
   1: pose proof (Rgt_not_eq _ _ (sqrt_lt_R0 _ inside)).
   3: pose proof (Rgt_not_eq _ _ inside).
-  1-6, 9: destruct order as [-> |[-> | ->]]; cbv [taylor_from_0 taylor apply INR]; derive; now field.
-  all: destruct order as [-> |order]; [cbv [taylor_from_0 taylor asin_taylor apply INR]; derive; lra|].
+  1-6, 9: destruct order as [-> |[-> | ->]]; cbv [taylor_from_0 taylor apply INR]; derive;
+    now field.
+  all: destruct order as [-> |order];
+    [cbv [taylor_from_0 taylor asin_taylor apply INR]; derive; lra|].
   all: pose proof (asin_taylor_derivative n x order inside); destruct order as [-> | ->];
     cbv [taylor_from_0 taylor]; derive; ring.
 Qed.

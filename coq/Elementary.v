@@ -26,7 +26,9 @@ Lemma half_correct : contains half (/ 2).
 Proof. rewrite <- val_half. apply I.point_correct. Qed.
 
 Lemma half_pi_correct : contains half_pi (PI / 2).
-Proof. unfold Rdiv. rewrite Rmult_comm. apply I.mul_correct; [apply half_correct|apply pi_correct]. Qed.
+Proof.
+  unfold Rdiv. rewrite Rmult_comm. apply I.mul_correct; [apply half_correct|apply pi_correct].
+Qed.
 
 #[export] Hint Resolve pi_correct half_correct half_pi_correct : intervals.
 #[local] Hint Extern 0 (contains (I.point _) _) => apply I.point_stands; eassumption : intervals.
@@ -106,13 +108,15 @@ Definition at_most a := I.meet (I.from I.zero) (I.up_to a).
 
 Lemma at_most_correct a x y : contains a x -> 0 <= y <= x -> contains (at_most a) y.
 Proof.
-  intros H [left right]. apply I.meet_correct; eauto using I.from_correct, I.up_to_correct, I.zero_correct.
+  intros H [left right].
+  apply I.meet_correct; eauto using I.from_correct, I.up_to_correct, I.zero_correct.
 Qed.
 
 Definition underflow := at_most (I.pow2 (-1074)).
 
 (** Half the power, since the whole may overflow where the exponential does not. *)
-Definition half_power (e : int) := if (e <? 1028)%uint63 then underflow else I.point (ldshiftexp 0.5 e).
+Definition half_power (e : int) :=
+  if (e <? 1028)%uint63 then underflow else I.point (ldshiftexp 0.5 e).
 
 Lemma half_power_correct e : contains (half_power e) (/ 2 * bpow radix2 (to_Z e - 2101)).
 Proof.
@@ -131,7 +135,8 @@ Definition exp_moderate (f : float) :=
 
 Lemma exp_moderate_correct f x : stands f x -> contains (exp_moderate f) (exp x).
 Proof.
-  intros S. unfold exp_moderate. generalize (index (f * 0x1.71547652b82fep+0) - offset + 2101)%uint63.
+  intros S. unfold exp_moderate.
+  generalize (index (f * 0x1.71547652b82fep+0) - offset + 2101)%uint63.
   intros e. cbv zeta. set (y := exp_near_zero _).
   assert (Hy : contains y (exp (x - IZR (to_Z e - 2101) * ln 2))).
   { apply exp_near_zero_correct. enclose_equal. change (to_Z 2101) with 2101%Z. ring. }
@@ -193,14 +198,17 @@ Definition log_at (f : float) :=
 (** Where the logarithm is undefined, the result holds every number. *)
 Lemma log_at_correct f x y : stands f x -> (0 < x -> y = ln x) -> contains (log_at f) y.
 Proof.
-  intros S value. unfold log_at. destruct (ltb_stands stands_0 S eq_refl) as [positive|]; [|enclose].
-  destruct (is_real f) eqn:F; [|enclose]. rewrite value by easy. apply stands_real in S as ->; trivial.
+  intros S value. unfold log_at.
+  destruct (ltb_stands stands_0 S eq_refl) as [positive|]; [|enclose].
+  destruct (is_real f) eqn:F; [|enclose]. rewrite value by easy.
+  apply stands_real in S as ->; trivial.
   destruct (frshiftexp f) as [m e] eqn:E. cbn [andb]. cbv zeta.
   destruct (frshiftexp_correct f m e (Rgt_not_eq _ _ positive) E) as (product & _).
   pose proof (bpow_gt_0 radix2 (to_Z e - 2101)). assert (0 < val m) by nra.
   rewrite product, ln_mult, bpow_exp, ln_exp by easy. change (IZR radix2) with 2.
   case PrimFloat.ltb.
-  - pose proof (log_near_one_correct _ _ (I.add_correct _ _ _ _ (I.point_correct m) (I.point_correct m))
+  - pose proof (log_near_one_correct _ _
+      (I.add_correct _ _ _ _ (I.point_correct m) (I.point_correct m))
       ltac:(lra)). enclose_equal.
     rewrite <- double, ln_mult, !minus_IZR by lra. change (to_Z 2102) with 2102%Z. ring.
   - pose proof (log_near_one_correct _ _ (I.point_correct m) ltac:(lra)). enclose_equal.
@@ -236,7 +244,8 @@ Lemma cos_turns x n : cos (x + 2 * IZR n * PI) = cos x.
 Proof.
   destruct (Z_le_gt_dec 0 n).
   - now rewrite <- (Z2Nat.id n), <- INR_IZR_INZ, cos_period.
-  - rewrite <- (cos_period _ (Z.to_nat (- n))), INR_IZR_INZ, Z2Nat.id, opp_IZR by lia. f_equal. ring.
+  - rewrite <- (cos_period _ (Z.to_nat (- n))), INR_IZR_INZ, Z2Nat.id, opp_IZR by lia. f_equal.
+    ring.
 Qed.
 
 Definition quadrant (n : int) r :=
@@ -248,7 +257,8 @@ Definition quadrant (n : int) r :=
   | _ => I.whole
   end.
 
-Lemma quadrant_correct n a r : contains a r -> contains (quadrant n a) (cos (r + IZR (to_Z n) * (PI / 2))).
+Lemma quadrant_correct n a r :
+  contains a r -> contains (quadrant n a) (cos (r + IZR (to_Z n) * (PI / 2))).
 Proof.
   intros H. pose proof (sin_near_zero_correct a r H). pose proof (cos_near_zero_correct a r H).
   unfold quadrant. rewrite cos_plus.
@@ -265,7 +275,8 @@ Definition wave_at (quarters : int) (f : float) :=
   let j := index (f * 0x1.45f306dc9c883p-1) in
   let k := difference j offset in
   quadrant ((j + quarters) mod 4)%uint63
-    (take k half_pi_tail (take k (I.point half_pi_middle) (take k (I.point half_pi_head) (I.point f)))).
+    (take k half_pi_tail
+      (take k (I.point half_pi_middle) (take k (I.point half_pi_head) (I.point f)))).
 
 Lemma wave_at_correct quarters f x :
   stands f x -> contains (wave_at quarters f) (cos (x + IZR (to_Z quarters) * (PI / 2))).
@@ -275,8 +286,10 @@ Proof.
   assert (turns : exists n,
     (to_Z ((j + quarters) mod 4) = to_Z j - to_Z offset + to_Z quarters + 4 * n)%Z).
   { rewrite Uint63.mod_spec, Uint63.add_spec, !Z.mod_eq by easy.
-    change (to_Z 4) with 4%Z. change wB with (4 * 2 ^ 61)%Z. change (to_Z offset) with (4 * 2 ^ 38)%Z.
-    set (p := (_ / (4 * 2 ^ 61))%Z). set (q := (_ / 4)%Z). exists (2 ^ 38 - 2 ^ 61 * p - q)%Z. ring. }
+    change (to_Z 4) with 4%Z. change wB with (4 * 2 ^ 61)%Z.
+    change (to_Z offset) with (4 * 2 ^ 38)%Z.
+    set (p := (_ / (4 * 2 ^ 61))%Z). set (q := (_ / 4)%Z). exists (2 ^ 38 - 2 ^ 61 * p - q)%Z. ring.
+    }
   destruct turns as [n ->]. rewrite <- (cos_turns (x + _) n), !plus_IZR, mult_IZR. f_equal. field.
 Qed.
 
@@ -302,18 +315,22 @@ Proof.
     [read_tests; enclose_equal..|enclose].
   - compute_val 2.375%float. replace (- (1) / x) with (- / x) by (field; lra).
     rewrite atan_opp, atan_inv; lra.
-  - compute_val 0.421875%float. pose proof (atan_bound x). pose proof (atan_increasing 0 x ltac:(lra)).
-    rewrite atan_0 in *. rewrite (atan_sub_correct x 1); rewrite ?atan_1; try lra; [|apply atan_bound].
+  - compute_val 0.421875%float. pose proof (atan_bound x).
+    pose proof (atan_increasing 0 x ltac:(lra)).
+    rewrite atan_0 in *.
+    rewrite (atan_sub_correct x 1); rewrite ?atan_1; try lra; [|apply atan_bound].
     unfold atan_sub. replace (1 + x * 1) with (x + 1) by ring. lra.
 Qed.
 
 (** Tight only if [a] is narrow. *)
-Definition atan_narrow a := if I.lt a I.zero then I.neg (atan_reduced (I.neg a)) else atan_reduced a.
+Definition atan_narrow a :=
+  if I.lt a I.zero then I.neg (atan_reduced (I.neg a)) else atan_reduced a.
 
 Lemma atan_narrow_correct a x : contains a x -> contains (atan_narrow a) (atan x).
 Proof.
   intros H. unfold atan_narrow. case I.lt; [|now apply atan_reduced_correct].
-  rewrite <- Ropp_involutive, <- atan_opp. now apply I.neg_correct, atan_reduced_correct, I.neg_correct.
+  rewrite <- Ropp_involutive, <- atan_opp.
+  now apply I.neg_correct, atan_reduced_correct, I.neg_correct.
 Qed.
 
 Definition atan_at (f : float) := I.meet (I.symmetric half_pi) (atan_narrow (I.point f)).
@@ -353,7 +370,8 @@ Definition acos_at (f : float) :=
 
 Lemma acos_at_correct f x : stands f x -> contains (acos_at f) (acos x).
 Proof.
-  intros S. pose proof val_1. pose proof val_half. pose proof (asin_at_correct f x S). unfold acos_at.
+  intros S. pose proof val_1. pose proof val_half. pose proof (asin_at_correct f x S).
+  unfold acos_at.
   destruct (ltb_stands (stands_val 0.5 eq_refl) S eq_refl); [|rewrite acos_complement; enclose].
   compare_floats; [|rewrite acos_atan by lra; enclose].
   unfold acos. repeat destruct Rle_dec; try (exfalso; lra); enclose.

@@ -14,7 +14,8 @@ Fixpoint polynomial (denominators : list positive) (t : R) : R :=
 
 (** [y] is [factor] times a series in [t], whose terms from [length denominators] on are small. *)
 Definition expands (denominators : list positive) (rest factor t y : R) : Prop :=
-  exists w, Rabs w <= rest /\ y = factor * (polynomial denominators t + w * t ^ length denominators).
+  exists w, Rabs w <= rest /\ y = factor *
+    (polynomial denominators t + w * t ^ length denominators).
 
 (** ** The exponential, the sine and the cosine *)
 
@@ -30,7 +31,8 @@ Lemma maclaurin (d : nat -> R -> R) n y : (forall k t, derivative (d k) t (d (S 
     d (S n) t / IZR (Zpos (factorial (S n))) * y ^ S n.
 Proof.
   intros derivable.
-  destruct (taylor_lagrange (fun k t => d k t / IZR (Zpos (factorial k))) n 0 y) as (t & inside & E).
+  destruct (taylor_lagrange (fun k t => d k t / IZR (Zpos (factorial k))) n 0 y)
+    as (t & inside & E).
   - intros k t _ _. pose proof (derivable k t). derive. cbn [factorial].
     rewrite Pos2Z.inj_mul, mult_IZR, INR_IZR_INZ. cbn [Z.of_nat]. field. now split; apply IZR_neq.
   - exists t. rewrite Rminus_0_r in E. rewrite <- E. split; [easy|]. simpl. field.
@@ -109,13 +111,15 @@ Lemma arc_expands x n : x * x <= 1 / 5 -> forall j g, g 0 = 0 ->
 Proof.
   intros small. induction n as [|n IH]; intros j g origin derivable.
   - destruct (Req_dec 0 x) as [<-|nonzero]; [exists 0; rewrite Rabs_R0; lra|].
-    destruct (mean_value g (fun t => square t ^ j / (1 - square t)) 0 x nonzero) as (t & inside & _ & E).
+    destruct (mean_value g (fun t => square t ^ j / (1 - square t)) 0 x nonzero)
+      as (t & inside & _ & E).
     { intros t inside. apply derivable. destruct inside; nra. }
     assert (ratio : exists s, 0 <= s <= 1 /\ t * t = s * (x * x)).
     { exists (t * t / (x * x)). assert (0 < x * x) by nra. split; [|field; lra].
       split; apply Rmult_le_reg_r with (x * x); trivial; field_simplify; destruct inside; nra. }
     destruct ratio as (s & unit & shrunk).
-    assert (power : 0 <= s ^ j <= 1) by (split; [|rewrite <- (pow1 j)]; auto using pow_incr; now apply pow_le).
+    assert (power : 0 <= s ^ j <= 1)
+      by (split; [|rewrite <- (pow1 j)]; auto using pow_incr; now apply pow_le).
     assert (far : 4 / 5 <= 1 - square t) by (unfold square; destruct unit_sign as [-> | ->]; nra).
     exists (s ^ j / (1 - square t)). split.
     + pose proof (Rinv_0_lt_compat (1 - square t)). pose proof (Rinv_r (1 - square t)).
@@ -127,9 +131,11 @@ Proof.
     destruct (IH (S j) (fun x => g x - x * square x ^ j / INR (S (2 * j)))) as (w & size & E).
     + lra.
     + intros t inside. eapply derivative_eq.
-      * apply derivable_pt_lim_minus; [now apply derivable|apply derivable_pt_lim_scal_right, odd_power].
+      * apply derivable_pt_lim_minus;
+          [now apply derivable|apply derivable_pt_lim_scal_right, odd_power].
       * cbn [pow]. field. split; trivial. unfold square. destruct unit_sign as [-> | ->]; nra.
-    + exists w. split; trivial. change (odds j (S n)) with (Pos.of_succ_nat (2 * j) :: odds (S j) n).
+    + exists w. split; trivial.
+      change (odds j (S n)) with (Pos.of_succ_nat (2 * j) :: odds (S j) n).
       rewrite INR_IZR_INZ in E. cbn [polynomial length pow Z.of_nat] in *. lra.
 Qed.
 End Arc.

@@ -337,7 +337,8 @@ Proof.
   - rewrite is_real_equiv in F. generalize (Bsucc_correct _ _ Hprec Hmax _ F).
     rewrite <- next_up_equiv. case Rlt_bool.
     + intros (successor & finite & _). right. rewrite is_real_equiv. split; trivial.
-      unfold val in *. rewrite successor, <- E. apply succ_round_ge_id; auto with typeclass_instances.
+      unfold val in *. rewrite successor, <- E.
+      apply succ_round_ge_id; auto with typeclass_instances.
     + intros infinite. left. rewrite <- (B2Prim_Prim2B (next_up f)). unfold B2Prim.
       now rewrite infinite.
   - split; [reflexivity|]. apply Rnot_lt_le. intros less%Rlt_le%rnd_le.

@@ -15,7 +15,8 @@ Record info := Info {
 
 Definition computed (i : info) := value (delivered i).
 
-Definition unknown := Info I.whole I.whole (Delivery I.whole I.whole shapeless) (Cut I.whole) I.whole.
+Definition unknown :=
+  Info I.whole I.whole (Delivery I.whole I.whole shapeless) (Cut I.whole) I.whole.
 
 (** A node with all that does not depend on the box. *)
 Record step := Step { index : positive; source : node; how : rounder; constant : option info }.
@@ -43,7 +44,8 @@ Fixpoint prepare_after (last : rounder) (s : steps) : list step :=
   | [] => []
   | (k, n) :: s =>
       let r := rounder_after last (rounded n) in
-      let c := match operation n with Const c => known_constant (rational_of c) (rounded n) | _ => None end in
+      let c := match operation n
+        with Const c => known_constant (rational_of c) (rounded n) | _ => None end in
       Step k n r c :: prepare_after r s
   end.
 
@@ -99,7 +101,8 @@ Definition forward m graph b s := forward_from m graph b s Empty [].
 
 Definition float_lookup (graph : trie node) : lookup := fun k =>
   match Table.find graph k with
-  | Some n => Some (operation n, fun z => value (deliver Simple (rounder_of (rounded n)) z shapeless []))
+  | Some n => Some
+    (operation n, fun z => value (deliver Simple (rounder_of (rounded n)) z shapeless []))
   | None => None
   end.
 
@@ -164,10 +167,12 @@ Proof.
   assert (known : forall r, w k = Q2R r ->
     Some (Info (I.of_Q q) (I.of_Q q) (Delivery (I.of_Q (r - q)) (I.of_Q r) (rational_shape r))
             (Linear []) (I.of_Q (r - q))) = Some i ->
-    describes k i /\ contains (true_result i) (Q2R q) /\ contains (own (delivered i)) (w k - Q2R q) /\
+    describes k i /\ contains (true_result i) (Q2R q) /\ contains (own (delivered i))
+      (w k - Q2R q) /\
     passes v w (passed_on i) (Q2R q - v k)).
   { intros r Hr H. apply (f_equal (fun o => match o with Some j => j | None => i end)) in H.
-    rewrite <- H. unfold describes, computed. cbn [exact true_result delivered passed_on error own value form].
+    rewrite <- H. unfold describes, computed.
+    cbn [exact true_result delivered passed_on error own value form].
     rewrite Hv, Hr, <- Q2R_minus.
     split; [|split; [|split]]; auto using rational_shape_correct with interval. constructor. ring. }
   destruct (rounded n) as [|f m| | | |]; try easy; apply known; auto.
@@ -192,7 +197,8 @@ Proof.
   unfold accounts, describes, computed, true_value in *.
   cbn [exact true_result delivered passed_on error]. rewrite Hhow.
   set (o := operation (source s)) in *. set (k := index s) in *.
-  set (V := match o with Input => range b k | _ => _ end). set (Z := match o with Input => V | _ => _ end).
+  set (V := match o with Input => range b k | _ => _ end).
+  set (Z := match o with Input => V | _ => _ end).
   assert (contains V (meaning (v k) v o) /\ contains Z (meaning (v k) w o)) as [exact_in true_in].
   { unfold Z, V. destruct o; auto using enclose_op_correct. split; apply Hb. }
   pose proof (pass_correct _ _ _ _ _ _ Hgraph HV HW HE _ _ _ _ exact_in true_in) as Hpass.
@@ -204,7 +210,8 @@ Proof.
   set (Z' := match limit_of b k V with Some _ => I.meet Z _ | None => Z end).
   assert (limited_true : contains Z' (meaning (v k) w o)).
   { unfold Z'. clearbody V'. destruct (limit_of b k V); auto. apply I.meet_correct; auto.
-    replace (meaning (v k) w o) with (v k + (meaning (v k) w o - v k)) by ring. auto with interval. }
+    replace (meaning (v k) w o) with (v k + (meaning (v k) w o - v k)) by ring. auto with interval.
+    }
   destruct (deliver_correct m _ _ _ _ _ _ Hvalid Hw limited_true (shape_op_correct _ _ _ _ _ Hs HW)
               (offsets_correct _ _ _ Ht)) as (Hown & Hvalue & Hshape).
   split; [|auto]. do 2 (split; [easy|]). split; [|easy].

@@ -28,7 +28,8 @@ Lemma increasing_brackets at_end a x y : contains a x ->
   contains (increasing at_end a) y.
 Proof.
   intros (l & h & Sl & Sh & [left right] & Cl & Ch)%I.contains_ends bracket.
-  destruct (bracket _ l Sl Cl) as (u & [B _] & low & _), (bracket _ h Sh Ch) as (w & [_ A] & _ & high).
+  destruct (bracket _ l Sl Cl) as (u & [B _] & low & _), (bracket _ h Sh Ch)
+    as (w & [_ A] & _ & high).
   split; [apply below_le with u|apply above_le with w]; auto.
 Qed.
 
@@ -110,12 +111,14 @@ Proof.
   assert (right : contains ends (cos (h + phase))) by (apply I.hull_correct; right; exact Sh).
   assert (peaks : forall t, contains a t -> contains turns ((t + phase) / (2 * PI))).
   { intros t Ht. unfold turns, turns_per_radian, quarter, phase. enclose_equal. field. lra. }
-  assert (troughs : forall t, contains a t -> contains (I.add turns half) ((t + phase + PI) / (2 * PI))).
+  assert (troughs : forall t, contains a t ->
+    contains (I.add turns half) ((t + phase + PI) / (2 * PI))).
   { intros t Ht%peaks. enclose_equal. field. lra. }
   repeat apply I.meet_correct.
   - apply I.symmetric_correct with (1 := I.one_correct). rewrite Rabs_R1. apply Rabs_le, COS_bound.
   - destruct between_integers eqn:test; [|enclose].
-    destruct (valley _ _ (x + phase + PI) _ test (troughs l Cl) (troughs h Ch)) as [less|less]; [lra|..];
+    destruct (valley _ _ (x + phase + PI) _ test (troughs l Cl) (troughs h Ch)) as [less|less];
+      [lra|..];
       rewrite !neg_cos in less; apply Ropp_le_cancel in less; eauto using I.from_correct.
   - destruct between_integers eqn:test; [|enclose].
     destruct (valley _ _ (x + phase) _ test (peaks l Cl) (peaks h Ch)); [lra|..];
@@ -209,12 +212,15 @@ Definition enclose (f : func) a :=
   | Atan => increasing atan_at a
   end.
 
-Lemma tan_correct a x : is_defined Tan a = true -> contains a x -> contains (increasing tan_at a) (tan x).
+Lemma tan_correct a x :
+  is_defined Tan a = true -> contains a x -> contains (increasing tan_at a) (tan x).
 Proof.
   intros test H. apply increasing_correct; trivial.
-  - intros f r S. apply I.div_correct; [rewrite sin_as_wave|rewrite cos_as_wave]; now apply wave_at_correct.
+  - intros f r S.
+    apply I.div_correct; [rewrite sin_as_wave|rewrite cos_as_wave]; now apply wave_at_correct.
   - intros r s Hr Hs less. destruct (taylor_0 Tan a r s test Hr Hs) as (t & _ & E).
-    cbv [taylor Derivatives.taylor apply] in E. pose proof (Rle_0_sqr (tan t)). unfold Rsqr in *. nra.
+    cbv [taylor Derivatives.taylor apply] in E. pose proof (Rle_0_sqr (tan t)). unfold Rsqr in *.
+    nra.
 Qed.
 
 Theorem enclose_correct f a x : contains a x -> contains (enclose f a) (apply f x).
@@ -228,7 +234,8 @@ Proof.
   - rewrite cos_as_wave. now apply wave_correct.
   - destruct (is_defined Tan a) eqn:test; [now apply tan_correct|apply I.whole_correct].
   - apply increasing_correct; auto using asin_at_correct, asin_le.
-  - rewrite <- Ropp_involutive. apply I.neg_correct, (increasing_correct _ (fun r => - acos r)); trivial.
+  - rewrite <- Ropp_involutive.
+    apply I.neg_correct, (increasing_correct _ (fun r => - acos r)); trivial.
     + auto using I.neg_correct, acos_at_correct.
     + intros r s _ _ less%asin_le. rewrite !acos_complement. lra.
   - apply increasing_correct; auto using atan_at_correct.

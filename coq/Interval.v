@@ -100,7 +100,9 @@ Proof.
 Qed.
 
 Lemma meet_correct a b x : contains a x -> contains b x -> contains (meet a b) x.
-Proof. intros [Ba Aa] [Bb Ab]. split; cbn [meet lo hi]; [now apply fmax_either|now apply fmin_either]. Qed.
+Proof.
+  intros [Ba Aa] [Bb Ab]. split; cbn [meet lo hi]; [now apply fmax_either|now apply fmin_either].
+Qed.
 
 Lemma hull_correct a b x : contains a x \/ contains b x -> contains (hull a b) x.
 Proof. unfold contains. split; [apply fmin_of_one|apply fmax_of_one]; tauto. Qed.
@@ -113,7 +115,8 @@ Proof. intros [B _] less. split; [now apply below_le with x|now left]. Qed.
 
 Lemma symmetric_correct a x y : contains a x -> Rabs y <= Rabs x -> contains (symmetric a) y.
 Proof.
-  intros A%size_correct less%Rabs_le_inv. split; [apply below_opp|]; apply above_le with (1 := A); lra.
+  intros A%size_correct less%Rabs_le_inv.
+  split; [apply below_opp|]; apply above_le with (1 := A); lra.
 Qed.
 
 Lemma upper_correct a x : contains a x -> exists u, contains (upper a) u /\ x <= u.
@@ -348,7 +351,8 @@ Fixpoint odd_part (m : positive) (e : Z) : Q :=
 
 Lemma odd_part_correct m : forall e, Q2R (odd_part m e) = IZR (Zpos m) * bpow radix2 e.
 Proof.
-  induction m as [m _|m IH|]; intros e; cbn [odd_part]; rewrite ?scale_Q_correct, ?Q2R_integer; trivial.
+  induction m as [m _|m IH|]; intros e; cbn [odd_part]; rewrite ?scale_Q_correct, ?Q2R_integer;
+    trivial.
   rewrite IH, (Pos2Z.inj_xO m), mult_IZR, <- Z.add_1_r, bpow_plus_1. simpl (IZR radix2). ring.
 Qed.
 

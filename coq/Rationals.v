@@ -37,7 +37,8 @@ Proof.
   assert (ratio : IZR (Z.abs (Qnum s)) * bpow radix2 e = Rabs (Q2R q) * IZR (Zpos (Qden s))).
   { rewrite <- (Rabs_pos_eq (bpow _ e)), <- (Rabs_pos_eq (IZR (Zpos _))), abs_IZR, <- !Rabs_mult
       by (apply bpow_ge_0 || now apply IZR_le). f_equal.
-    replace (IZR (Qnum s)) with (Q2R s * IZR (Zpos (Qden s))) by (unfold Q2R; field; now apply IZR_neq).
+    replace (IZR (Qnum s)) with (Q2R s * IZR (Zpos (Qden s)))
+      by (unfold Q2R; field; now apply IZR_neq).
     unfold s at 1. rewrite scale_Q_correct, bpow_opp. field. apply Rgt_not_eq, bpow_gt_0. }
   pose proof (bpow_gt_0 radix2 e). assert (0 < IZR (Zpos (Qden s))) by now apply IZR_lt.
   case Z.ltb_spec; [intros less%IZR_lt|intros more%IZR_le].
@@ -73,7 +74,8 @@ Definition nearest_Q (tie_up : Z -> bool) (q : Q) : Z :=
 
 Lemma nearest_Q_correct tie_up q : nearest_Q tie_up q = Znearest tie_up (Q2R q).
 Proof.
-  unfold nearest_Q. rewrite compare_Q_correct, Q2R_minus, Q2R_integer, floor_Q_correct, ceil_Q_correct.
+  unfold nearest_Q.
+  rewrite compare_Q_correct, Q2R_minus, Q2R_integer, floor_Q_correct, ceil_Q_correct.
   now replace (Q2R (1 # 2)) with (/ 2) by (unfold Q2R; simpl; lra).
 Qed.
 

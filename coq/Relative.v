@@ -10,7 +10,8 @@ Open Scope R_scope.
 
 Definition compound (a b : interval) := I.add (I.add a b) (I.mul a b).
 
-Definition like_signs (a b : interval) := I.lt I.zero a && I.lt I.zero b || I.lt a I.zero && I.lt b I.zero.
+Definition like_signs (a b : interval) :=
+  I.lt I.zero a && I.lt I.zero b || I.lt a I.zero && I.lt b I.zero.
 
 (** Encloses [z / v - 1], given [rho], which encloses [w / v - 1] for the operands. *)
 Definition ratio_op (V rho : positive -> interval) (o : op) : interval :=
@@ -33,7 +34,8 @@ Definition ratio (t : table) (rho : positive -> interval) (s : step) (i : info) 
   if I.nonzero (exact i) && I.nonzero (true_result i) then
     let before := I.meet (ratio_op (exacts t) rho (operation (source s)))
                     (I.div (passed (errors t) (passed_on i)) (exact i)) in
-    let unit := I.add (relative_unit (how s)) (I.div (absolute_unit (how s)) (I.abs (true_result i))) in
+    let unit := I.add (relative_unit (how s))
+      (I.div (absolute_unit (how s)) (I.abs (true_result i))) in
     let rounding := I.meet (I.div (own (delivered i)) (true_result i)) (I.symmetric unit) in
     I.meet plain (compound before rounding)
   else plain.
@@ -54,13 +56,15 @@ Proof.
   intros Hx Hy H Hr Hs. apply (between _ _ _ _ _ Hr Hs).
   assert (signs : 0 < x /\ 0 < y \/ x < 0 /\ y < 0).
   { apply orb_prop in H as [[H1 H2]%andb_prop|[H1 H2]%andb_prop]; [left|right];
-      (split; [apply (I.lt_correct _ _ _ _ H1)|apply (I.lt_correct _ _ _ _ H2)]); auto with interval. }
+      (split; [apply (I.lt_correct _ _ _ _ H1)|apply (I.lt_correct _ _ _ _ H2)]);
+        auto with interval. }
   assert (mean : (p + q) / (x + y) * (x + y) = p / x * x + q / y * y) by (field; lra).
   revert mean. generalize ((p + q) / (x + y)) (p / x) (q / y). intros m c d mean.
   destruct (Rle_lt_dec c d); [left|right]; destruct signs as [[? ?]|[? ?]]; split; nra.
 Qed.
 
-Lemma compound_correct a b x y : contains a x -> contains b y -> contains (compound a b) (x + y + x * y).
+Lemma compound_correct a b x y :
+  contains a x -> contains b y -> contains (compound a b) (x + y + x * y).
 Proof. unfold compound. auto with interval. Qed.
 
 Lemma ratio_op_correct V rho x o : encloses V v -> encloses rho relative -> meaning x v o <> 0 ->
@@ -81,11 +85,13 @@ Proof.
   - apply Rmult_neq_0_reg in nonzero.
     replace (_ / _) with (relative i + relative j + relative i * relative j) by now field.
     now apply compound_correct.
-  - destruct (I.nonzero _) eqn:H; auto with interval. apply Rmult_neq_0_reg in nonzero as [top bottom].
+  - destruct (I.nonzero _) eqn:H; auto with interval.
+    apply Rmult_neq_0_reg in nonzero as [top bottom].
     assert (v j <> 0) by (intros zero; now rewrite zero, Rinv_0 in bottom).
     apply (I.nonzero_correct _ (1 + relative j)) in H; auto with interval.
     assert (w j <> 0) by (intros zero; apply H; rewrite zero; now field).
-    replace (_ / (v i / v j)) with ((relative i - relative j) / (1 + relative j)); auto with interval.
+    replace (_ / (v i / v j)) with ((relative i - relative j) / (1 + relative j));
+      auto with interval.
     field. repeat split; auto; lra.
   - destruct (I.le _ _) eqn:H; auto with interval.
     apply (I.le_correct _ _ 0 (1 + relative i)) in H; auto with interval.
@@ -103,7 +109,8 @@ Lemma ratio_correct t rho s i : describes_all v w t -> encloses rho relative ->
 Proof.
   intros (HV & _ & HE & _)%table_encloses Hrho (Hvalid & Hhow & Hv & Hw & _)
     ((exact_in & _ & error_in & _) & true_in & Hown & Hpass).
-  unfold ratio. destruct (_ && _) eqn:H; auto with interval. apply I.meet_correct; auto with interval.
+  unfold ratio. destruct (_ && _) eqn:H; auto with interval.
+  apply I.meet_correct; auto with interval.
   apply andb_prop in H as [exact_side true_side].
   apply (fun H => I.nonzero_correct _ _ H exact_in) in exact_side.
   apply (fun H => I.nonzero_correct _ _ H true_in) in true_side.

@@ -49,7 +49,8 @@ Definition ceiling (g : grid) (x : interval) : interval :=
 Definition monotone_range (g : grid) (z own : interval) : interval :=
   if wide g && I.bounded z then I.hull (I.lower z) (I.upper z)
   else I.meet (I.add z own)
-         (I.meet (I.up_to (ceiling g (I.upper z))) (I.from (I.neg (ceiling g (I.neg (I.lower z)))))).
+         (I.meet (I.up_to (ceiling g (I.upper z)))
+           (I.from (I.neg (ceiling g (I.neg (I.lower z)))))).
 
 Definition fits (g : grid) (s : shape) : bool :=
   match bits s with Some b => (b <=? digits g)%Z | None => false end.
@@ -57,7 +58,8 @@ Definition fits (g : grid) (s : shape) : bool :=
 Definition in_format (g : grid) (s : shape) : bool := fits g s && I.le (tiny g) (grain s).
 
 Definition is_exact (g : grid) (z : interval) (s : shape) : bool :=
-  if I.le (tiny g) (grain s) && (if fits g s then true else I.le (I.abs z) (I.mul (grain s) (span g)))
+  if I.le (tiny g) (grain s) &&
+    (if fits g s then true else I.le (I.abs z) (I.mul (grain s) (span g)))
   then true else I.is_zero z.
 
 Definition rounded_shape (g : grid) (w : interval) : shape :=
@@ -88,7 +90,8 @@ Proof.
   assert (scale : contains (if edge then half_epsilon g else epsilon g)
                     (two (if edge then - prec f else 1 - prec f)))
     by (destruct edge; apply I.pow2_correct).
-  pose proof (I.max_correct _ _ _ _ (I.mul_correct _ _ _ _ power scale) (I.pow2_correct (emin f))) as H.
+  pose proof (I.max_correct _ _ _ _ (I.mul_correct _ _ _ _ power scale) (I.pow2_correct (emin f)))
+    as H.
   destruct (Req_dec (val m) 0) as [zero|nonzero].
   - rewrite (binade_zero _ zero), Rmult_0_l, Rmax_right in H by apply bpow_ge_0.
     exists (emin f). pose proof (bpow_gt_0 radix2 (emin f + prec f)).
@@ -197,11 +200,13 @@ Qed.
 
 Lemma in_format_correct s z : shaped s z -> in_format g s = true -> representable f z.
 Proof.
-  intros Hs [short coarse]%andb_prop. destruct (coarse_correct _ _ Hs coarse) as (q & e & _ & _ & ? & ?).
+  intros Hs [short coarse]%andb_prop.
+  destruct (coarse_correct _ _ Hs coarse) as (q & e & _ & _ & ? & ?).
   eauto using representable_short, fits_correct.
 Qed.
 
-Lemma is_exact_correct a s z : contains a z -> shaped s z -> is_exact g a s = true -> representable f z.
+Lemma is_exact_correct a s z :
+  contains a z -> shaped s z -> is_exact g a s = true -> representable f z.
 Proof.
   unfold is_exact. intros Hz Hs. destruct (_ && _) eqn:H.
   - intros _. apply andb_prop in H as [coarse small].
@@ -240,7 +245,8 @@ Definition loss (r : rounding) : Q :=
 Record rounder := Rounder { rule : rounding; layout : grid; factor : interval }.
 
 Definition rounder_of (r : rounding) : rounder :=
-  Rounder r (grid_of (match format_of r with Some f => f | None => Format 0 0 0 end)) (I.of_Q (loss r)).
+  Rounder r (grid_of (match format_of r with Some f => f | None => Format 0 0 0 end))
+    (I.of_Q (loss r)).
 
 (** The papers' model: the error is at most [relative_unit * |z| + absolute_unit]. *)
 Definition relative_unit (r : rounder) : interval :=
@@ -327,7 +333,8 @@ Definition simple_error (r : rounder) (z : interval) : interval :=
   I.symmetric (I.add (I.mul (relative_unit r) (I.abs z)) (absolute_unit r)).
 
 Lemma simple_error_correct r a z w :
-  valid r = true -> contains a z -> rounds r z w -> contains (simple_error (rounder_of r) a) (w - z).
+  valid r = true -> contains a z -> rounds r z w ->
+    contains (simple_error (rounder_of r) a) (w - z).
 Proof.
   intros (u & t & ? & ? & _ & _ & H)%simple_model Hz Hw.
   apply (within_symmetric _ (u * Rabs z + t)); auto with interval.
@@ -370,7 +377,8 @@ Definition ulp_error (r : rounder) (z : interval) (s : shape) (offsets : list (s
   let g := layout r in
   let error := I.symmetric (I.mul (factor r) (if fits g s then tiny g else quantum false g z)) in
   if is_nearest (rule r) then
-    fold_left (fun error '(s, gap) => if in_format g s then I.meet error (I.symmetric gap) else error)
+    fold_left (fun error '(s, gap) => if in_format g s then I.meet error (I.symmetric gap)
+    else error)
       offsets error
   else error.
 
@@ -382,7 +390,8 @@ Proof.
   intros Hvalid Hf Hw correct Hz Hs Hoffsets. pose proof (valid_precise _ _ Hvalid Hf) as precise.
   unfold ulp_error, rounder_of. rewrite Hf. cbn [rule layout factor]. set (error := I.symmetric _).
   assert (H : contains error (w - z)).
-  { assert (exists e, contains (if fits (grid_of f) s then tiny (grid_of f) else quantum false (grid_of f) a)
+  { assert (exists e,
+      contains (if fits (grid_of f) s then tiny (grid_of f) else quantum false (grid_of f) a)
               (two e) /\ (emin f <= e)%Z /\ (representable f z \/ Rabs z <= two (e + prec f)))
       as (e & ? & ? & ?).
     { destruct (fits _ s) eqn:short.
@@ -419,7 +428,8 @@ Definition deliver (m : model) (r : rounder) z (s : shape) offsets : delivery :=
       let w := I.add z error in Delivery error w (rounded_shape g w)
   | Round _ _ | Nearest _ =>
       match m with
-      | Simple => let error := simple_error r z in Delivery error (monotone_range g z error) shapeless
+      | Simple => let error := simple_error r z in Delivery error
+        (monotone_range g z error) shapeless
       | Ulp =>
           if is_exact g z s then
             Delivery I.zero z (Shape (I.max (grain s) (least_quantum g z)) (Some (digits g)))
@@ -445,7 +455,8 @@ Proof.
       | Simple => let error := simple_error (rounder_of r) a in
                   Delivery error (monotone_range g a error) shapeless
       | Ulp => if is_exact g a s
-               then Delivery I.zero a (Shape (I.max (grain s) (least_quantum g a)) (Some (digits g)))
+               then Delivery I.zero a
+                 (Shape (I.max (grain s) (least_quantum g a)) (Some (digits g)))
                else let error := direction r a (ulp_error (rounder_of r) a s offsets) in
                     let w := monotone_range g a error in Delivery error w (rounded_shape g w)
       end z w).
@@ -461,7 +472,8 @@ Proof.
         by (apply direction_correct, (ulp_error_correct r f); auto).
       pose proof (monotone_range_correct f precise _ _ _ _ Hz H correct).
       split; [|split]; auto. apply rounded_shape_correct; auto. apply correct.
-    - split; [|split]; [easy|now apply (monotone_range_correct f precise _ _ z)|apply shapeless_correct]. }
+    - split; [|split];
+        [easy|now apply (monotone_range_correct f precise _ _ z)|apply shapeless_correct]. }
   destruct r as [|f ?|f|f c|f|c].
   - split; [now apply none|]. now rewrite Hw.
   - apply (correctly f eq_refl), (rounds_faithful _ f z w Hvalid eq_refl Hw).
@@ -490,7 +502,8 @@ Definition is_finite (r : rounder) (w : interval) : bool :=
 Lemma is_finite_correct r a w : contains a w -> is_finite (rounder_of r) a = true -> finite r w.
 Proof.
   intros Hw.
-  assert (H : forall f, (if roomy (grid_of f) then I.bounded a else I.lt (I.abs a) (limit (grid_of f)))
+  assert (H : forall f,
+    (if roomy (grid_of f) then I.bounded a else I.lt (I.abs a) (limit (grid_of f)))
                 = true -> Rabs w < two (emax f)).
   { intros f. cbn [grid_of roomy limit]. case Z.leb_spec; intros large H.
     - eapply Rlt_le_trans; [apply (I.bounded_correct _ _ H Hw)|now apply bpow_le].

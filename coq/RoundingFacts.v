@@ -131,7 +131,8 @@ Qed.
 
 Lemma spacing_at_least e z : two e <= Rabs z -> two e * two (1 - prec f) <= spacing z.
 Proof.
-  intros H. assert (z <> 0) by (intros ->; rewrite Rabs_R0 in H; pose proof (bpow_gt_0 radix2 e); lra).
+  intros H. assert (z <> 0)
+    by (intros ->; rewrite Rabs_R0 in H; pose proof (bpow_gt_0 radix2 e); lra).
   rewrite ulp_neq_0, <- bpow_plus by easy. apply bpow_le.
   apply mag_gt_bpow in H. unfold cexp, fexp, FLT_exp. lia.
 Qed.
@@ -185,7 +186,8 @@ Qed.
 
 Lemma nearest_error z w : Rnd_N_pt (representable f) z w -> Rabs (w - z) <= / 2 * spacing z.
 Proof.
-  intros [_ H]. eapply Rle_trans; [apply H|apply (error_le_half_ulp radix2 (fexp f) (fun _ => true))].
+  intros [_ H].
+  eapply Rle_trans; [apply H|apply (error_le_half_ulp radix2 (fexp f) (fun _ => true))].
   apply generic_format_round; auto with *.
 Qed.
 

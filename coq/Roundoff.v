@@ -18,7 +18,8 @@ Arguments check_error {P}.
 Arguments check_error_correct {P}.
 
 Definition no_errors : error_checker Empty_set :=
-  ErrorChecker (fun _ _ _ _ _ _ _ => false) (fun _ _ _ _ _ _ _ _ (p : Empty_set) => match p with end).
+  ErrorChecker (fun _ _ _ _ _ _ _ => false)
+    (fun _ _ _ _ _ _ _ _ (p : Empty_set) => match p with end).
 
 Definition close_program {P} (errors : error_checker P) (m : model) (p : problem)
     (output : positive) (how : measure) (bound : interval) :=
@@ -29,7 +30,8 @@ Definition close_program {P} (errors : error_checker P) (m : model) (p : problem
     if forallb (is_safe nodes t) done then
       match l with
       | Enclosure _ _ => meets how bound t done output
-      | Polynomial _ q => check_error errors m s t done output (allowed how bound (exacts t output)) q
+      | Polynomial _ q => check_error errors m s t done output
+        (allowed how bound (exacts t output)) q
       end
     else false.
 

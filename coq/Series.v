@@ -63,7 +63,8 @@ Qed.
 
 Record series := { coefficients : list float; used_up_to : float; largest : float }.
 
-Definition series_of denominators radius size := Build_series (map coefficient denominators) radius size.
+Definition series_of denominators radius size :=
+  Build_series (map coefficient denominators) radius size.
 
 Definition allowance (size : float) (t : interval) : float :=
   ((0x1p-48 + 9 * (hi t - lo t)) * size)%float.
@@ -79,10 +80,12 @@ Proof.
   fold width in error_w. set (w := (hi t - lo t)%float) in *.
   destruct (rounding_error _ _ (10 * width + u) (mul_rounds 9 w eq_refl W)) as [N error_n];
     rewrite ?nine in *; [lra..|].
-  destruct (rounding_error _ _ (10 * width + 33 * u) (add_rounds 0x1p-48 _ eq_refl N)) as [S error_s];
+  destruct (rounding_error _ _ (10 * width + 33 * u) (add_rounds 0x1p-48 _ eq_refl N))
+    as [S error_s];
     [lra..|]. set (s := (0x1p-48 + 9 * w)%float) in *.
   assert (total : 31 * u + 17 / 2 * width <= val s <= 13) by lra. clear error_w error_n error_s.
-  destruct (rounding_error _ _ (val s * val size) (mul_rounds s size S (real_nonzero size ltac:(lra))))
+  destruct (rounding_error _ _ (val s * val size)
+    (mul_rounds s size S (real_nonzero size ltac:(lra))))
     as [A error_a]; [nra..|]. split; [exact A|nra].
 Qed.
 
@@ -144,16 +147,19 @@ Proof.
   unfold is_valid, expand. cbn [series_of coefficients used_up_to largest]. cbv zeta.
   intros valid Ha Hb expansion. destruct (_ && (hi b <=? radius)%float)%bool eqn:inside; [|enclose].
   apply andb_prop in valid as [[valid checked]%andb_prop truncation]. read_tests.
-  change (bpow radix2 (-4)) with (/ 16) in *. change (bpow radix2 (-50)) with (/ 1125899906842624) in *.
+  change (bpow radix2 (-4)) with (/ 16) in *.
+  change (bpow radix2 (-50)) with (/ 1125899906842624) in *.
   assert (Q2R (5 # 8) = 5 / 8) by reflexivity.
   destruct (I.contains_ends b t Hb) as (l & h & Sl & Sh & order & _).
   assert (Sr : stands (- radius) (- val radius)) by now apply stands_opp, stands_val.
   assert (real (- radius)) by now rewrite is_real_opp.
   assert (left : - val radius <= l).
-  { match goal with test : (- radius <=? _)%float = true |- _ => revert test end. now compare_floats. }
+  { match goal with test : (- radius <=? _)%float = true |- _ => revert test end.
+    now compare_floats. }
   assert (right : h <= val radius) by (revert inside; now compare_floats).
   assert (1 < huge) by now apply (bpow_lt radix2 0).
-  destruct (stands_small _ _ Sl) as [L <-], (stands_small _ _ Sh) as [U <-]; try (apply Rabs_lt; lra).
+  destruct (stands_small _ _ Sl) as [L <-], (stands_small _ _ Sh) as [U <-];
+    try (apply Rabs_lt; lra).
   destruct (allowance_correct size b L U) as [A enough]; [lra..|].
   destruct (horner_error (val size) (val (hi b) - val (lo b)) (lo b) t denominators)
     as (_ & _ & _ & error); try lra; trivial.
@@ -164,6 +170,8 @@ Proof.
   { apply Rle_trans with (Q2R rest * val radius ^ length denominators); [|lra].
     rewrite Rabs_mult. apply Rmult_le_compat; auto using Rabs_pos.
     rewrite <- RPow_abs. apply pow_incr. split; [apply Rabs_pos|apply Rabs_le; lra]. }
-  apply Rabs_le_inv in tail. rewrite <- (Rplus_minus (val (horner (map coefficient denominators) (lo b)))).
-  apply I.add_correct; [enclose|]. split; [apply below_opp|]; right; (split; [exact A|cbn [hi]; lra]).
+  apply Rabs_le_inv in tail.
+  rewrite <- (Rplus_minus (val (horner (map coefficient denominators) (lo b)))).
+  apply I.add_correct; [enclose|].
+  split; [apply below_opp|]; right; (split; [exact A|cbn [hi]; lra]).
 Qed.

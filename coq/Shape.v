@@ -110,7 +110,8 @@ Definition shape_op (s : positive -> shape) (a : positive -> interval) (o : op) 
 Lemma shape_op_correct s a w x o :
   (forall k, shaped (s k) (w k)) -> encloses a w -> shaped (shape_op s a o) (meaning x w o).
 Proof.
-  intros Hs Ha. destruct o as [| | |i|i|i|i j|i j|i j|i j|i j|i j| | |t i j]; cbn [shape_op meaning];
+  intros Hs Ha.
+  destruct o as [| | |i|i|i|i j|i j|i j|i j|i j|i j| | |t i j]; cbn [shape_op meaning];
     auto using shapeless_correct, shaped_opp, sum_shape_correct.
   - unfold Rabs. case Rcase_abs; auto using shaped_opp.
   - apply sum_shape_correct; auto using shaped_opp.
@@ -152,7 +153,8 @@ Definition rational_shape (q : Q) : shape :=
   | _, _ => shapeless
   end.
 
-Lemma dyadic_shape m e : shaped (Shape (I.pow2 e) (Some (Z.log2_up (Zpos m)))) (IZR (Zpos m) * two e).
+Lemma dyadic_shape m e :
+  shaped (Shape (I.pow2 e) (Some (Z.log2_up (Zpos m)))) (IZR (Zpos m) * two e).
 Proof.
   split.
   - exists (two e). split; [apply I.pow2_correct|]. apply grained_two. now exists (Zpos m).

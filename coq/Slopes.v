@@ -167,7 +167,8 @@ Definition pass (o : op) (exact true_result : interval) : passing :=
 
 Variables v w : valuation.
 Notation D := (fun k => w k - v k).
-Hypotheses (Hgraph : exact_graph graph v) (HV : encloses V v) (HW : encloses W w) (HE : encloses E D).
+Hypotheses (Hgraph : exact_graph graph v) (HV : encloses V v) (HW : encloses W w)
+  (HE : encloses E D).
 
 Definition passes (p : passing) (d : R) :=
   match p with Linear slopes => combination is_slope D slopes d | Cut a => contains a d end.
@@ -177,7 +178,9 @@ Proof. intros Hp ->. apply (more_slopes _ _ _ _ p); auto. constructor. ring. Qed
 
 Lemma two_slopes i j s t p q d : is_slope s p -> is_slope t q ->
   d = p * (w i - v i) + q * (w j - v j) -> passes (Linear [(i, s); (j, t)]) d.
-Proof. intros Hp Hq ->. apply (more_slopes _ _ _ _ p); auto. apply (one_slope _ _ q); auto. ring. Qed.
+Proof.
+  intros Hp Hq ->. apply (more_slopes _ _ _ _ p); auto. apply (one_slope _ _ q); auto. ring.
+Qed.
 
 Lemma passed_correct p d : passes p d -> contains (passed p) d.
 Proof.
@@ -206,7 +209,8 @@ Qed.
 
 Lemma both_at_most_correct i j : both_at_most i j = true -> v i <= v j /\ w i <= w j.
 Proof.
-  intros [Hv Hw]%andb_prop. split; [apply (I.le_correct _ _ _ _ Hv)|apply (I.le_correct _ _ _ _ Hw)]; auto.
+  intros [Hv Hw]%andb_prop.
+  split; [apply (I.le_correct _ _ _ _ Hv)|apply (I.le_correct _ _ _ _ Hw)]; auto.
 Qed.
 
 Definition close (flip : positive * positive) :=
@@ -245,7 +249,8 @@ Proof.
     (destruct (Pos.eqb_spec i j) as [->|_]; [rewrite Rminus_eq_0; apply I.zero_correct|]);
     auto with interval.
   assert (opened : forall i j, contains match graph i with
-    | Some (Add l m, _) => I.meet (I.add (apart depth a l j) (a m)) (I.add (apart depth a m j) (a l))
+    | Some (Add l m, _) => I.meet (I.add (apart depth a l j) (a m))
+      (I.add (apart depth a m j) (a l))
     | Some (Sub l m, _) => I.sub (apart depth a l j) (a m)
     | _ => I.whole end (v i - v j)).
   { intros k n. destruct (graph k) as [[o deliver]|] eqn:found; auto with interval.
@@ -277,7 +282,8 @@ Proof.
     apply I.sub_correct; (apply narrowed_correct; [apply Hgraph|easy|constructor]).
 Qed.
 
-Definition covers (a : option interval) (d : R) := match a with Some a => contains a d | None => False end.
+Definition covers (a : option interval) (d : R) :=
+  match a with Some a => contains a d | None => False end.
 
 Lemma include_here a others d : contains a d -> covers (include true a others) d.
 Proof. destruct others; simpl; auto using I.hull_correct. Qed.
@@ -313,17 +319,20 @@ Proof.
         apply include_here, I.add_correct; auto; apply HE.
       + replace (w yes - v no) with (w yes - v yes - (v no - v yes)) by ring.
         apply include_later, include_here, I.sub_correct; auto; apply HE. }
-  assert (cut : forall a, covers a d -> passes (Cut match a with Some a => a | None => I.whole end) d)
+  assert (cut : forall a, covers a d ->
+    passes (Cut match a with Some a => a | None => I.whole end) d)
     by now intros [a|].
   clearbody exact computed. destruct exact as [[|]|], computed as [[|]|]; try exact (cut _ H);
-    unfold may in Hv, Hw; apply eqb_prop in Hv, Hw; unfold d; rewrite <- Hv, <- Hw; apply (one_slope _ _ 1); simpl; lra.
+    unfold may in Hv, Hw; apply eqb_prop in Hv, Hw; unfold d; rewrite <- Hv, <- Hw;
+      apply (one_slope _ _ 1); simpl; lra.
 Qed.
 
 Lemma sqrt_difference x y : Rabs (sqrt y - sqrt x) <= sqrt (Rabs (y - x)).
 Proof.
   assert (square : forall z, sqrt z * sqrt z = Rmax 0 z).
   { intros z. unfold Rmax. case Rle_dec; [apply sqrt_sqrt|]. intros. rewrite sqrt_neg_0; lra. }
-  rewrite <- (sqrt_Rsqr_abs (sqrt y - sqrt x)). apply sqrt_le_1_alt. apply Rle_trans with (Rabs (Rmax 0 y - Rmax 0 x)).
+  rewrite <- (sqrt_Rsqr_abs (sqrt y - sqrt x)). apply sqrt_le_1_alt.
+  apply Rle_trans with (Rabs (Rmax 0 y - Rmax 0 x)).
   - rewrite <- (square x), <- (square y). pose proof (sqrt_pos x). pose proof (sqrt_pos y).
     unfold Rsqr, Rabs. case Rcase_abs; destruct (Rle_lt_dec (sqrt x) (sqrt y)); nra.
   - unfold Rmax, Rabs. do 2 case Rle_dec; repeat case Rcase_abs; lra.
@@ -337,7 +346,8 @@ Proof.
   assert (tangent : forall s t, exp s * (t - s) <= exp t - exp s).
   { intros s t. replace t with (s + (t - s)) at 2 by ring. rewrite exp_plus.
     pose proof (exp_ineq1_le (t - s)). pose proof (exp_pos s). nra. }
-  set (p := (exp y - exp x) / (y - x)). assert (H : exp y - exp x = p * (y - x)) by (unfold p; field; lra).
+  set (p := (exp y - exp x) / (y - x)).
+  assert (H : exp y - exp x = p * (y - x)) by (unfold p; field; lra).
   exists p. split; auto. apply (between _ _ _ _ _ Hx Hy).
   pose proof (tangent x y). pose proof (tangent y x).
   destruct (Rle_lt_dec x y); [left|right]; split; nra.
@@ -348,7 +358,8 @@ Lemma pass_correct x o exact true_result :
   passes (pass o exact true_result) (meaning x w o - meaning x v o).
 Proof.
   intros Hv Hw. pose proof (I.sub_correct _ _ _ _ Hw Hv) as plain.
-  assert (zero : forall y, contains I.zero (y - y)) by (intros; rewrite Rminus_eq_0; apply I.zero_correct).
+  assert (zero : forall y, contains I.zero (y - y))
+    by (intros; rewrite Rminus_eq_0; apply I.zero_correct).
   destruct o as [| | |i|i|i|i j|i j|i j|i j|i j|i j|i j|f i|t yes no];
     [..|apply branches_correct]; cbn [pass meaning] in *.
   1-3: constructor; ring.
@@ -372,9 +383,11 @@ Proof.
   - apply (two_slopes _ _ _ _ 1 1); simpl; lra.
   - apply (two_slopes _ _ _ _ 1 (-1)); simpl; lra.
   - apply (two_slopes _ _ _ _ (w j) (v i)); simpl; auto. ring.
-  - destruct (_ && _) eqn:nonzero; [|apply I.whole_correct]. apply andb_prop in nonzero as [exact_side float_side].
+  - destruct (_ && _) eqn:nonzero; [|apply I.whole_correct].
+    apply andb_prop in nonzero as [exact_side float_side].
     apply (two_slopes _ _ _ _ (1 / w j) (- (v i / v j) / w j)); simpl; auto with interval.
-    field. split; [apply (I.nonzero_correct _ _ exact_side)|apply (I.nonzero_correct _ _ float_side)]; auto.
+    field. split;
+      [apply (I.nonzero_correct _ _ exact_side)|apply (I.nonzero_correct _ _ float_side)]; auto.
   - destruct (both_at_most i j) eqn:first; [|destruct (both_at_most j i) eqn:second].
     + apply both_at_most_correct in first as [? ?]. rewrite !Rmin_left by easy.
       apply (one_slope _ _ 1); simpl; lra.
@@ -402,11 +415,13 @@ Proof.
   - set (cut := if I.is_zero _ then _ else _).
     assert (Hcut : contains cut (apply f (w i) - apply f (v i))).
     { unfold cut. destruct (I.is_zero _) eqn:same; [now rewrite (no_error _ same)|].
-      destruct f; auto. apply I.meet_correct, (I.symmetric_correct _ (sqrt (Rabs (w i - v i)))); auto.
+      destruct f; auto.
+      apply I.meet_correct, (I.symmetric_correct _ (sqrt (Rabs (w i - v i)))); auto.
       - apply I.sqrt_correct, I.abs_correct, HE.
       - eapply Rle_trans; [apply sqrt_difference|apply Rle_abs]. }
     destruct (F.is_smooth _ _) eqn:smooth; auto. apply better_correct; auto.
-    destruct (in_hull i) as [Hvi Hwi]. destruct (F.taylor_0 _ _ _ _ smooth Hvi Hwi) as (t & Ht & ->).
+    destruct (in_hull i) as [Hvi Hwi].
+    destruct (F.taylor_0 _ _ _ _ smooth Hvi Hwi) as (t & Ht & ->).
     apply (one_slope _ _ (F.taylor f 1 t)); [simpl; auto with interval|ring].
 Qed.
 

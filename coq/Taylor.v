@@ -80,14 +80,17 @@ Proof.
   { induction m as [|m IH]; intros t low inside.
     - pose proof (derivable O t low inside). unfold g. cbn [sum_f_R0 pow]. derive. ring.
     - pose proof (derivable _ t low inside). pose proof (IH t ltac:(lia) inside).
-      change (g (S m)) with (fun t => g m t + d (S m) t * (y - t) ^ S m). derive. cbn [pred]. ring. }
+      change (g (S m)) with (fun t => g m t + d (S m) t * (y - t) ^ S m). derive. cbn [pred]. ring.
+      }
   set (K := (d O y - g n x) / (y - x) ^ S n).
   destruct (mean_value (fun t => g n t + K * (y - t) ^ S n)
     (fun t => INR (S n) * (y - t) ^ n * (d (S n) t - K)) x y apart) as (t & inside & inner & E).
   { intros t inside. pose proof (telescope n t (le_n n) inside). derive. cbn [pred]. ring. }
-  assert (remainder : K * (y - x) ^ S n = d O y - g n x) by (unfold K; field; apply pow_nonzero; lra).
+  assert (remainder : K * (y - x) ^ S n = d O y - g n x)
+    by (unfold K; field; apply pow_nonzero; lra).
   exists t. split; trivial. replace (d (S n) t) with K; [lra|].
   rewrite at_y, remainder, Rminus_eq_0, pow_i in E by lia.
   apply Rmult_eq_reg_l with (INR (S n) * (y - t) ^ n * (y - x)); [lra|].
-  repeat apply Rmult_integral_contrapositive_currified; [now apply not_0_INR|apply pow_nonzero|]; lra.
+  repeat apply Rmult_integral_contrapositive_currified; [now apply not_0_INR|apply pow_nonzero|];
+    lra.
 Qed.

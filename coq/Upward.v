@@ -18,7 +18,8 @@ Definition add_up (f g : float) : float :=
 
 Notation exponent := (cexp radix2 (FLT_exp (-1074) 53)).
 
-(** All three numbers are multiples of the ulp of [y], so a sum that falls short does so by an ulp. *)
+(** All three numbers are multiples of the ulp of [y], so a sum that falls short does so by an ulp.
+    *)
 Lemma sum_not_short x y : in_format x -> in_format y -> (exponent y <= exponent x)%Z ->
   y <= rnd (rnd (x + y) - x) -> x + y <= rnd (x + y).
 Proof.
@@ -26,7 +27,8 @@ Proof.
   { rewrite Rplus_0_r, rnd_exact by easy. lra. }
   destruct (ex_shift radix2 _ x _ Fx finer) as [m Ex].
   destruct (ex_shift radix2 _ y _ Fy (Z.le_refl _)) as [n Ey].
-  destruct (round_repr_same_exp radix2 (FLT_exp (-1074) 53) ZnearestE (m + n) (exponent y)) as [k Es].
+  destruct (round_repr_same_exp radix2 (FLT_exp (-1074) 53) ZnearestE (m + n) (exponent y))
+    as [k Es].
   unfold F2R in Es. cbn [Fnum Fexp] in Es. rewrite plus_IZR, Rmult_plus_distr_r, <- Ex, <- Ey in Es.
   pose proof (bpow_gt_0 radix2 (exponent y)) as unit.
   destruct (Z_le_gt_dec (m + n) k) as [enough%IZR_le|short]; [rewrite plus_IZR in enough; nra|].
@@ -42,14 +44,16 @@ Qed.
 Lemma add_infinity f x : above f x -> (f + infinity = infinity /\ infinity + f = infinity)%float.
 Proof.
   intros [->|[F _]]; [easy|]. rewrite is_real_equiv in F.
-  split; apply Prim2B_inj; rewrite add_equiv, infinity_equiv, Prim2B_B2Prim; now destruct (Prim2B f).
+  split; apply Prim2B_inj; rewrite add_equiv, infinity_equiv, Prim2B_B2Prim;
+    now destruct (Prim2B f).
 Qed.
 
 Lemma add_up_correct f g x y : above f x -> above g y -> above (add_up f g) (x + y).
 Proof.
   intros Af Ag. unfold add_up.
   assert (infinite : (f + g)%float = infinity -> above (add_up f g) (x + y)).
-  { unfold add_up. intros ->. left. now case (g <=? infinity - f)%float, (f <=? infinity - g)%float. }
+  { unfold add_up. intros ->. left. now case (g <=? infinity - f)%float, (f <=? infinity - g)%float.
+    }
   destruct (add_infinity f x Af) as [right_infinite _], (add_infinity g y Ag) as [_ left_infinite].
   destruct Af as [->|[F Hx]]; [auto|]. destruct Ag as [->|[G Hy]]; [auto|].
   pose proof (add_rounds f g F G) as S. pose proof (next_up_above _ _ S) as stepped.
@@ -84,7 +88,8 @@ Proof.
   - apply lt_IZR. change (bpow radix2 (-53)) with (/ 9007199254740992) in scaled.
     change (2 ^ 53)%Z with 9007199254740992%Z. lra.
   - exists (-53 + (to_Z e - 2101))%Z.
-    rewrite Rabs_mult, scaled, (Rabs_pos_eq (bpow _ _)), (bpow_plus _ (-53)) by apply bpow_ge_0. ring.
+    rewrite Rabs_mult, scaled, (Rabs_pos_eq (bpow _ _)), (bpow_plus _ (-53)) by apply bpow_ge_0.
+    ring.
 Qed.
 
 (** The product of the significands ends in 53 zeros, or one of them is a power of two. *)
@@ -101,7 +106,8 @@ Proof.
   pose proof (to_Z_bounded m) as [m_sign _]. pose proof (to_Z_bounded n) as [n_sign _]. intros test.
   assert (split : exists k s, (0 <= k < 2 ^ 53 /\ 0 <= s /\ to_Z m * to_Z n = k * 2 ^ s)%Z).
   { destruct (m * n * 1024 =? 0)%uint63 eqn:zeros; [|destruct (m =? _)%uint63 eqn:power].
-    - apply eqb_correct, (f_equal to_Z) in zeros. rewrite !Uint63.mul_spec, Zmult_mod_idemp_l in zeros.
+    - apply eqb_correct, (f_equal to_Z) in zeros.
+      rewrite !Uint63.mul_spec, Zmult_mod_idemp_l in zeros.
       apply Z.mod_divide in zeros as [k zeros]; [|easy]. exists k, 53%Z.
       change (to_Z m * to_Z n * 1024 = k * 2 ^ 63)%Z in zeros. nia.
     - apply eqb_correct in power as ->. exists (to_Z n), 52%Z.
@@ -115,7 +121,8 @@ Proof.
 Qed.
 
 Definition is_normal (f : float) : bool :=
-  let size := PrimFloat.abs f in if (0x1p-1022 <? size)%float then (size <? infinity)%float else false.
+  let size := PrimFloat.abs f in
+  if (0x1p-1022 <? size)%float then (size <? infinity)%float else false.
 
 Lemma val_least_normal : val 0x1p-1022 = bpow radix2 (-1022).
 Proof.
@@ -145,7 +152,8 @@ Definition is_product (f g p : float) : bool :=
   let q := (f * g)%float in
   if (q =? p)%float then if is_normal q then fits f g else false else false.
 
-Lemma is_product_correct f g p : real p -> is_product f g p = true -> real f /\ val f * val g = val p.
+Lemma is_product_correct f g p :
+  real p -> is_product f g p = true -> real f /\ val f * val g = val p.
 Proof.
   intros P. unfold is_product. cbv zeta.
   destruct (is_normal (f * g)) eqn:normal; [|now case PrimFloat.eqb].
@@ -207,7 +215,8 @@ Proof.
   intros F. unfold sqrt_toward. compare_floats; [left; now rewrite val_0, sqrt_neg_0|].
   assert (S := sqrt_rounds f ltac:(easy)). cbv zeta.
   destruct (is_product _ _ f) eqn:exact; [left|eauto].
-  apply is_product_correct in exact as [Q <-]; trivial. split; trivial. rewrite sqrt_square; trivial.
+  apply is_product_correct in exact as [Q <-]; trivial. split; trivial.
+  rewrite sqrt_square; trivial.
   rewrite <- (stands_real _ _ S Q), <- rnd_0. apply rnd_le, sqrt_pos.
 Qed.
 
@@ -242,7 +251,8 @@ Proof. intros Pf Pg. apply (fmax_either (fun h => P (- h)%float)); now rewrite o
 Lemma stands_or_nan f : f = nan \/ exists r, stands f r.
 Proof.
   destruct (is_real f) eqn:F; [eauto using stands_val|].
-  destruct (unreal_cases f F) as [->|[->| ->]]; [right; exists huge|right; exists (- huge)|now left];
+  destruct (unreal_cases f F) as [->|[->| ->]];
+    [right; exists huge|right; exists (- huge)|now left];
     unfold stands; auto using Rle_refl.
 Qed.
 
