@@ -92,7 +92,7 @@ class _Search:
         kinks = [k for k in arguments if ranges(k).lo < 0 < ranges(k).hi]
         if not 0 < len(kinks) <= MOST_KINKS:
             proof = self.proof(scope, {})
-            return proof and PolynomialLeaf("sos", proof, self.index)
+            return PolynomialLeaf("sos", proof, self.index) if proof else None
         k, known = kinks[0], scope.range(kinks[0])
         below = self.tree(scope.with_ranges({k: iv.meet(known, iv.up_to(iv.zero))}))
         above = below and self.tree(scope.with_ranges({k: iv.meet(known, iv.from_(iv.zero))}))
