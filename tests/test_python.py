@@ -178,6 +178,15 @@ def test_a_module_and_its_neighbours_are_read_but_never_run(tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
+def test_helpers_that_double_across_modules_are_refused_before_they_are_expanded(tmp_path):
+    (tmp_path / "m0.py").write_text("def f(x): return x * 1.5\n")
+    for i in range(1, 30):
+        imports = f"import m{i - 1}\nfrom m{i - 1} import f as g\n"
+        (tmp_path / f"m{i}.py").write_text(imports + f"def f(x): return g(m{i - 1}.f(x))\n")
+    with pytest.raises(InputError, match=r"m29\.py:3:1: .* over the limit"):
+        read_file(f"{tmp_path}/m29.py:f", Reading(ranges=ranges(x=(0, 1)))).only()
+
+
 SEVENTH = 1 / 7
 GAIN = 0.5
 

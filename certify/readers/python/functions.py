@@ -2,8 +2,9 @@
 
 import ast
 import inspect
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
+from pathlib import Path
 from types import FunctionType
 
 from certify.arithmetic.decimals import round_down, round_up
@@ -17,6 +18,7 @@ from certify.readers.lowering import Lowering
 from certify.readers.preconditions import Precondition, claims
 from certify.readers.python.library import SCALARS
 from certify.readers.python.modules import Definition, Module, Modules
+from certify.readers.python.names import LIBRARIES
 from certify.readers.python.statements import (
     Statements,
     body_of,
@@ -81,12 +83,42 @@ def _functions(statements: Iterable[ast.stmt]) -> dict[str, Definition]:
     return found
 
 
-def _check_calls(module: Module, root: Definition) -> None:
-    outer, inner = _functions(module.tree.body), _functions(body_of(root))
-    nested, every = {root, *inner.values()}, outer | inner
-    check_inlining(
-        root, lambda f: _contents(module, every if f in nested else outer, f), module.position(root)
-    )
+def _check_calls(modules: Modules, home: Module, root: Definition) -> None:
+    inner = _functions(body_of(root))
+    nested, defined = {root, *inner.values()}, cache(lambda module: _functions(module.tree.body))
+
+    def contents(function: tuple[Module, Definition]) -> Contents[tuple[Module, Definition]]:
+        module, definition = function
+        visible = defined(module) | inner if definition in nested else defined(module)
+        size, own = _contents(module, visible, definition)
+        calls = [((module, callee), at) for callee, at in own]
+        for path, name, at in _imported_calls(module, definition):
+            if callee := defined(other := modules.open(path)).get(name):
+                calls.append(((other, callee), at))
+        return size, calls
+
+    check_inlining((home, root), contents, home.position(root))
+
+
+def _imported_calls(module: Module, definition: Definition) -> Iterator[tuple[Path, str, Position]]:
+    """The calls of functions in neighbouring files: the file, the name there, and the place."""
+    shadowed = {parameter.arg for parameter in parameters(definition)}
+    for node in ast.walk(definition):
+        match node:
+            case ast.Call(ast.Name(name) | ast.Attribute(ast.Name(name))):
+                member = getattr(node.func, "attr", None)
+            case _:
+                continue
+        statement = module.bindings.get(name, [None])[-1]
+        if name in shadowed or not isinstance(statement, ast.Import | ast.ImportFrom):
+            continue
+        for alias in (a for a in statement.names if (a.asname or a.name) == name):
+            parts = [getattr(statement, "module", None), alias.name, member]
+            origin, _, function = ".".join(filter(None, parts)).rpartition(".")
+            if origin not in LIBRARIES and (
+                path := module.neighbour(origin, getattr(statement, "level", 0))
+            ):
+                yield path, function, module.position(node.func)
 
 
 def _contents(
@@ -129,7 +161,7 @@ def _problem(
     modules: Modules, function: Function, name: str, reading: Reading, kind: Kind | None
 ) -> Problem:
     module, definition = function.module, function.definition
-    _check_calls(module, definition)
+    _check_calls(modules, module, definition)
     graph = _Graph(reading, module.text.warn)
     reader = _Reader(Arithmetic(graph), modules, Frame(module))
     return reader.problem(

@@ -32,7 +32,7 @@ from certify.readers.python.values import (
 )
 from certify.readers.source import unknown_name
 
-_LIBRARIES = ("math", "numpy", "builtins", "typing", "typing_extensions")
+LIBRARIES = ("math", "numpy", "builtins", "typing", "typing_extensions")
 
 
 class Names(Expressions):
@@ -110,10 +110,10 @@ class Names(Expressions):
         alias = [a for a in statement.names if (a.asname or a.name.partition(".")[0]) == name][-1]
         if isinstance(statement, ast.Import):
             origin = alias.name if alias.asname else name
-            path = None if origin in _LIBRARIES else module.neighbour(origin, 0)
+            path = None if origin in LIBRARIES else module.neighbour(origin, 0)
             return self.modules.open(path) if path else External(origin)
         origin = statement.module or ""
-        if statement.level or origin not in _LIBRARIES:
+        if statement.level or origin not in LIBRARIES:
             path = module.neighbour(origin, statement.level)
             if path and alias.name in (source := self.modules.open(path)).bindings:
                 return (yield from self.member(source, alias.name, at))
@@ -163,11 +163,11 @@ class Names(Expressions):
             return Ranged(base, ends[-1][0], ends[-1][1]) if ends else base
         if isinstance(held, ModuleType):
             file = str(getattr(held, "__file__", ""))
-            if held.__name__ in _LIBRARIES or not file.endswith(".py"):
+            if held.__name__ in LIBRARIES or not file.endswith(".py"):
                 return External(held.__name__)
             return self.modules.open(Path(file))
         name = "Annotated" if held is Annotated else getattr(held, "__name__", None)
-        for owner in _LIBRARIES:
+        for owner in LIBRARIES:
             if isinstance(name, str) and vars(sys.modules.get(owner, sys)).get(name) is held:
                 return External(f"{owner}.{name}")
         if callable(held) and isinstance(function := inspect.unwrap(held), FunctionType):
