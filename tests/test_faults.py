@@ -5,6 +5,7 @@ import resource
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import psutil
 import pytest
@@ -37,7 +38,9 @@ def endless(proof):
 def start(*arguments, **settings):
     command = [*CERTIFY, *map(str, arguments)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    return subprocess.Popen(command, text=True, **pipes, **settings)
+    # A test run in a shell's background ignores Ctrl-C, and its children would inherit that.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    return subprocess.Popen(command, text=True, preexec_fn=listen, **pipes, **settings)
 
 
 def compiling(run):
@@ -72,7 +75,7 @@ def test_a_stopped_check_leaves_no_process(endless, stop, tmp_path):
     wait_for(lambda: compiling(run))
     family = [child.pid for child in psutil.Process(run.pid).children(recursive=True)]
     run.send_signal(stop)
-    output = run.communicate()[0]
+    output = run.communicate(timeout=120)[0]
     wait_for(lambda: gone(family))
     assert proofs(endless.parent.parent) == before and "Traceback" not in output
     assert stop == signal.SIGKILL or "interrupted" in output.lower()
