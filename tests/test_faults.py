@@ -39,8 +39,8 @@ def start(*arguments, **settings):
     command = [*CERTIFY, *map(str, arguments)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     # A test run in a shell's background ignores Ctrl-C, and its children would inherit that.
-    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    return subprocess.Popen(command, text=True, preexec_fn=listen, **pipes, **settings)
+    settings.setdefault("preexec_fn", partial(signal.signal, signal.SIGINT, signal.SIG_DFL))
+    return subprocess.Popen(command, text=True, **pipes, **settings)
 
 
 def compiling(run):
