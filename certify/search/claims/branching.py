@@ -84,11 +84,6 @@ class Branching:
         """The corners of an open box, counting from the one with the least floor."""
         return self._open.lo[:, rank], self._open.hi[:, rank]
 
-    def close_worst(self, proof: Tree) -> None:
-        """Close `worst()` with a proof that was found by other means."""
-        self._boxes[self._open.numbers[0]] = proof
-        self._open = self._open[np.arange(1, len(self._open.floors))]
-
     def run(
         self,
         work: float,
