@@ -4,6 +4,7 @@ from enum import Enum
 
 import numpy as np
 
+from certify.options import Options
 from certify.search.failure import Failure, find_failure
 from certify.search.outcome import Runtime
 from certify.search.subdivision import CANDIDATES, Subdivision
@@ -20,7 +21,7 @@ PERSISTENCE = 4
 # A relative error, or one in ulps, beyond this says only that the result comes near 0.
 MEANINGLESS = 1e100
 BATCH = 256
-DEFAULT_TOLERANCE = 0.005
+DEFAULT_TOLERANCE = float(Options().tolerance)
 
 
 class Stop(Enum):
@@ -44,10 +45,7 @@ def converge(
     while True:
         upper, leaves = search.upper, len(search.leaves)
         runtime.progress(max(search.lower, 0.0), upper, leaves)
-        target = max(search.lower, 0.0) * (1 + tolerance)
-        within_reach = requested is not None and search.lower <= requested
-        if requested is not None and within_reach:
-            target = requested
+        target, within_reach = search.target(tolerance, requested), search.within_reach(requested)
         # With no feasible point yet, the domain may still turn out to be empty.
         if program.domain.constraints and not search.is_inhabited and upper < np.inf:
             target = -np.inf

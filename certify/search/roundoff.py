@@ -82,9 +82,7 @@ def _upper(search: Subdivision, options: Options, runtime: Runtime) -> Outcome:
             f"the domain of {program.name} is empty: no input meets all the constraints",
             program.nodes[program.domain.constraints[0]].position,
         )
-    target = max(search.lower, 0.0) * (1 + float(options.tolerance))
-    if goal is not None and search.lower <= goal:
-        target = goal
+    target = search.target(float(options.tolerance), goal)
     refinement = None
     if _needs_polynomials(search, options, least, goal):
         from certify.search.refinement import Refinement
@@ -121,7 +119,7 @@ def _needs_polynomials(
         return options.method != "interval"
     if len(search.judge.program.nodes) > POLYNOMIAL_NODES or search.judge.lemmas:
         return False
-    if goal is not None and search.lower <= goal:
+    if goal is not None and search.within_reach(goal):
         return least > goal
     return least > search.lower * max(WORTHWHILE_GAP, 1 + float(options.tolerance))
 

@@ -133,6 +133,16 @@ class Subdivision:
     def is_inhabited(self) -> bool:
         return len(self.points) > 0
 
+    def within_reach(self, requested: float | None) -> bool:
+        """Whether a bound is requested, and no point so far rules it out."""
+        return requested is not None and self.lower <= requested
+
+    def target(self, tolerance: float, requested: float | None) -> float:
+        """The requested bound while it is within reach, and else one near the best."""
+        if requested is not None and self.within_reach(requested):
+            return requested
+        return max(self.lower, 0.0) * (1 + tolerance)
+
     def worst(self, above: float, count: int) -> Indices:
         """The leaves of largest bound, the deepest first among equals."""
         boxes, leaves = self.boxes, self.leaves
