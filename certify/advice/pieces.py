@@ -59,7 +59,8 @@ class Pieces:
         piece = checker.approximation(found[0], checker.roots, found[1])
         family = Family(program, checker.model, piece.kind, ())
         x = np.array([_value(run, k) for k in piece.graph.axes.values()]).reshape(-1, 1)
-        seen = family.on(np.array([family.add(piece)]), x, x)
+        members = np.array([family.add(piece)])
+        seen, apart = family.on(members, x, x), family.gap(members, x, x)
         unit = unit_of(checker.goal, np.abs([_value(run, checker.goal.reference)]))[0]
         nodes = {place: k for k, place in piece.graph.places.items()}
         swept = [
@@ -67,7 +68,7 @@ class Pieces:
             for k, slope, error in terms(seen.analysis, seen.found, piece.ends[0])
             if k in nodes
         ]
-        gap = abs(RIGOROUS.mid(_one(seen.gap, math.ldexp(unit, piece.detail.zoom))))
+        gap = abs(RIGOROUS.mid(_one(apart, math.ldexp(unit, piece.detail.zoom))))
         parts = Parts(float(gap), swept)
         return parts if math.isfinite(parts.approximation + parts.rounding) else None
 

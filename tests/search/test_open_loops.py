@@ -119,3 +119,11 @@ def test_an_iteration_that_converges_is_bounded_against_its_limit():
     result = certify.prove(HERON, ranges={"a": ("1.08", "1.12")}, spec="sqrt(a)", jobs=1)
     # The loop may stop with y^2 - a = 1e-6, where y is about 1.05.
     assert 1e-6 / 2.2 <= result.upper <= 1e-6 / 2
+
+
+def test_few_pieces_close_in_on_the_input_where_a_test_changes():
+    # Halving would take 30 cuts from 1.001 down to where a * a - a passes 1e-12.
+    once = "def f(a):\n    return (a + 1) / 2 if a * a - a > 1e-12 else a\n"
+    result = certify.prove(once, ranges={"a": ("1", "1.001")}, spec="sqrt(a)", jobs=1)
+    assert 1.249e-7 < result.upper < 1.3e-7
+    assert result.leaves["kernel"] <= 16

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from certify.checker.kernel import spans
 from certify.checker.kernel.piece import MOST_ZOOM, Approximation, Kind
 from certify.checker.kernel.pinned_graph import PinnedGraph, pinned_graph
 from certify.checker.kernel.pinning import TO_INTEGER, Forms, Limits, Outcomes, Pinning
-from certify.checker.kernel.verdicts import ErrorFamily, difference
+from certify.checker.kernel.verdicts import Difference, ErrorFamily, difference
 from certify.checker.tree.interval_leaf import BATCH_SIZE
 from certify.checker.tree.scope import Scope, initial_scope
 from certify.checker.walk import Placed, walk
@@ -48,9 +49,17 @@ class Site:
 
     def __init__(self, checker: "KernelChecker", box: Limits, known: Outcomes) -> None:
         self.box, self.known, self._checker = box, known, checker
-        self.forms: Forms = checker.pinning.evaluate(box, known)
-        self.hazard = checker.pinning.hazard(self.forms, known)
         self._graphs: dict[tuple[tuple[int, ...], int], PinnedGraph] = {}
+        # What rounding adds to the difference of a comparison's sides, for each zoom.
+        self.noise: dict[tuple[Compare, int], Interval] = {}
+
+    @cached_property
+    def forms(self) -> Forms:
+        return self._checker.pinning.evaluate(self.box, self.known)
+
+    @cached_property
+    def hazard(self) -> int | None:
+        return self._checker.pinning.hazard(self.forms, self.known)
 
     def graph(self, roots: Iterable[int], zoom: int = 0) -> PinnedGraph:
         if abs(zoom) > MOST_ZOOM:
@@ -75,7 +84,7 @@ class KernelChecker:
                 raise Rejected("a rounding reaches the reference, or a variable of the leaf")
         self._families: dict[Kind, ErrorFamily] = {}
         self._members: dict[object, Member] = {}
-        self._differences: dict[object, tuple[Interval, Interval]] = {}
+        self._differences: dict[object, Difference] = {}
 
     def box_of(self, scope: Scope) -> Limits:
         ranges = ((k, scope.enclosure(Ref(k))) for k in self.variables)
@@ -94,10 +103,12 @@ class KernelChecker:
         member = self._members[_key(site.box, site.known, piece.detail)] = family, family.add(piece)
         return member
 
-    def difference(self, site: Site, test: Compare, detail: Detail) -> tuple[Interval, Interval]:
+    def difference(self, site: Site, test: Compare, detail: Detail) -> Difference:
         if (key := (_key(site.box, site.known, detail), test)) not in self._differences:
             piece = self.approximation(site, (test.left, test.right), detail)
-            self._differences[key] = difference(self.program, self.model, piece, site.box)
+            noise = site.noise.get((test, detail.zoom))
+            self._differences[key] = difference(self.program, self.model, piece, site.box, noise)
+            site.noise[test, detail.zoom] = self._differences[key].noise
         return self._differences[key]
 
     @np.errstate(all="ignore")
@@ -128,7 +139,7 @@ class KernelChecker:
                     pending.append((yes, box, {**known, test: True}, member))
                 case Decided(test, verdict, detail, rest):
                     self._check_nodes([test.left, test.right])
-                    apart, _ = self.difference(Site(self, box, known), test, detail)
+                    apart = self.difference(Site(self, box, known), test, detail).apart
                     if outcome_by(test, apart) is not verdict:
                         raise Rejected("a comparison is not shown to have its stated outcome")
                     pending.append((rest, box, {**known, test: verdict}, member))

@@ -159,11 +159,10 @@ def _expansion(monomials: tuple[int, ...], variables: int) -> tuple[Any, ...]:
 
 @dataclass(frozen=True)
 class Findings:
-    """On each of many boxes. `gap` is magnified."""
+    """On each of many boxes."""
 
     analysis: Analysis
     found: Enclosures
-    gap: Interval
 
 
 class Family:
@@ -189,7 +188,7 @@ class Family:
             given[k] = Interval(ends[0], ends[1]), Shape(Interval(ends[2], ends[3]), bits)
         analysis = self._analysis.with_constants(given)
         box: Any = {k: Interval(lo[i], hi[i]) for i, (k, _) in enumerate(self.kind.axes)}
-        return Findings(analysis, analysis.forward(box), self._gap(members, lo, hi))
+        return Findings(analysis, analysis.forward(box))
 
     def _tabulate(self) -> None:
         if self._tabulated == len(members := self.members):
@@ -204,7 +203,9 @@ class Family:
         self._margins = np.array([x.margin for x in members])
         self._frames = np.array([x.frame for x in members]).reshape(len(members), -1, 2).T
 
-    def _gap(self, members: Any, lo: Array, hi: Array) -> Interval:
+    def gap(self, members: Any, lo: Array, hi: Array) -> Interval:
+        """The magnified gap, on boxes as `on` takes them."""
+        self._tabulate()
         iv, (centres, radii) = RIGOROUS, self._frames[..., members]
         t = iv.div(iv.sub(Interval(lo, hi), iv.point(centres)), iv.point(radii))
         low, high = np.clip(t.lo, -1, 1), np.clip(t.hi, -1, 1)

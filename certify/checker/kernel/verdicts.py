@@ -5,7 +5,7 @@ The twin of coq/Kernel/LastRounding.v and coq/Kernel/Verdicts.v.
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,7 +74,7 @@ class ErrorFamily(Family):
         iv, findings, (output, reference) = RIGOROUS, self.on(members, lo, hi), self.kind.ends
         found, factor, fresh = findings.found, iv.pow2(self.kind.zoom), len(self.kind.steps)
         x, y = found.exact[output], found.exact[reference]
-        apart = iv.meet(findings.gap, iv.mul(iv.sub(x, y), factor))
+        apart = iv.meet(self.gap(members, lo, hi), iv.mul(iv.sub(x, y), factor))
         # The reference's own enclosure is poor if its formula cancels, so the result's helps.
         y = iv.meet(iv.mul(y, factor), iv.sub(iv.mul(x, factor), apart))
         unit = factor if self._goal.measure == "absolute" else iv.abs(y)
@@ -85,12 +85,23 @@ class ErrorFamily(Family):
             yield k != fresh, iv.select(faultless, error, iv.whole), unit
 
 
+class Difference(NamedTuple):
+    """Encloses a computed difference. Of that, `noise` is rounding, and `margin` the model's."""
+
+    apart: Interval
+    noise: Interval
+    margin: float
+
+
 def difference(
-    program: Program, model: Model, piece: Approximation, box: Limits
-) -> tuple[Interval, Interval]:
-    """Encloses the computed difference of the piece's two ends, and the part due to rounding."""
+    program: Program, model: Model, piece: Approximation, box: Limits, noise: Interval | None
+) -> Difference:
+    """That of the piece's two ends. The `noise` may be known, from a model of another degree."""
     iv, family = RIGOROUS, Family(program, model, piece.kind, ())
     lo, hi = np.array([box[k] for _, k in piece.kind.axes]).reshape(-1, 2).T[..., None]
-    findings = family.on(np.array([family.add(piece)]), lo, hi)
-    noise = iv.sub(*(total_error(findings.analysis, findings.found, k) for k in piece.ends))
-    return iv.add(iv.div(findings.gap, iv.pow2(piece.detail.zoom)), noise), noise
+    members = np.array([family.add(piece)])
+    if noise is None:
+        findings = family.on(members, lo, hi)
+        noise = iv.sub(*(total_error(findings.analysis, findings.found, k) for k in piece.ends))
+    gap = iv.div(family.gap(members, lo, hi), iv.pow2(piece.detail.zoom))
+    return Difference(iv.add(gap, noise), noise, piece.margin / 2.0**piece.detail.zoom)

@@ -1,6 +1,7 @@
 """What keeps a program from being smooth on a box, and the inputs at which that changes."""
 
 import math
+from bisect import bisect
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from certify.checker.kernel import spans
 from certify.checker.kernel.kernel_leaf import KernelChecker, Site
 from certify.checker.kernel.pinning import TO_INTEGER, Form, Forms, decided, outcome
 from certify.operations.discrete import RESTS
-from certify.problem.graph import Compare, Round, Test, comparisons, cone, operands
+from certify.problem.graph import Compare, Not, Round, Test, cone, operands
 from certify.search.kernel.axes import Axis, last_alike
 
 # A staircase whose steps are at least this share of the input is cut at each. The high word of a
@@ -159,6 +160,30 @@ class Obstacles:
             yield found
             first = found + 1
 
+    def near_change(self, site: Site, test: Compare, x: int, close: float) -> int | None:
+        """Where to cut, if the test's sides all but meet at one end of the box.
+
+        Halving would take a cut for each factor of 2 in their distance, down to where they are
+        `close`. This cut leaves half of those factors to either part.
+        """
+        axis, part = self.axes[x], list(self.upstream(site, (test.left, test.right)))
+
+        def distance(at: float) -> float:
+            box = {**site.box, x: (axis.at(axis.rank(at)),) * 2}
+            forms = self._checker.pinning.again(site.forms, box, site.known, part)
+            left, right = forms[test.left], forms[test.right]
+            return abs(spans.float_below(left.lo - right.lo)) if left and right else math.inf
+
+        (least, near), (most, far) = sorted((distance(end), end) for end in site.box[x])
+        mean = math.sqrt(max(least, close / 2)) * math.sqrt(most)
+        if not (mean < most / 2 < math.inf and math.isfinite(far - near)):
+            return None
+        places = [near + math.ldexp(far - near, -n) for n in range(axis.digits, 1, -1)]
+        if (i := bisect(places, mean, key=distance)) == len(places):
+            return None
+        first, last = axis.ranks(*site.box[x])
+        return rank if first < (rank := axis.rank(places[i])) < last else None
+
     def persists(self, site: Site, obstacle: Obstacle, x: int) -> bool:
         """Whether it is there even at one input, as it may be after a library function."""
         box, part = {**site.box, x: (site.box[x][0],) * 2}, self.upstream(site, obstacle.reads)
@@ -171,10 +196,14 @@ class Obstacles:
         return Obstacle(k, (k,), lambda forms: (x := forms[k]) and x[:2], count=count)
 
     def _open(self, site: Site, k: int, test: Test | None) -> Obstacle | None:
-        if outcome(site.forms, site.known, test) is not None:
+        """The first comparison on which the test's outcome still depends."""
+        if test is None or outcome(site.forms, site.known, test) is not None:
             return None
-        tests = (c for c in comparisons(test) if outcome(site.forms, site.known, c) is None)
-        return _comparing(k, next(tests))
+        if isinstance(test, Compare):
+            return _comparing(k, test)
+        if isinstance(test, Not):
+            return self._open(site, k, test.test)
+        return self._open(site, k, test.left) or self._open(site, k, test.right)
 
     def _at(self, site: Site, k: int) -> Obstacle | None:
         node = self._nodes[k]

@@ -46,8 +46,8 @@ _MOST_STAIRS = 1500
 _OFF_CENTRE = 0.382
 # A comparison is taken both ways once its sides are this close, as a share of a constant side.
 _SLIVER = 2.0**-10
-# A comparison is first tried with models of these degrees, which are quick to check.
-_CHEAP_DEGREES = (2, 6)
+# A comparison is first tried with these models, which are quicker to check.
+_CHEAP_MODELS = *(Detail(d, _ONE_WORD) for d in (2, 6)), *(Detail(d, _TWO_WORDS) for d in (6, 10))
 # With several variables no cut removes an obstacle, so it is halved only this often.
 _HALVINGS = 6
 # Then a rounding with up to this many steps is taken value by value.
@@ -211,15 +211,19 @@ class Cutter:
             for each in [*stairs, *[obstacle] * (obstacle.key not in path.tried)]:
                 if outline := self._at(site, each, free[0], path):
                     return outline
-        close = False
+        close, enough = False, math.inf
         if test:
-            outline, close = self._decided(site, test, path)
+            outline, close, enough = self._decided(site, test, path)
             if outline:
                 return outline
         # Where one side of a kink is all but 0, the other does as well.
         patient = len(free) == 1 and not (obstacle.optional and test is None)
         patient = patient and not self.obstacles.persists(site, obstacle, free[0])
         halving = not close and (patient or (path.halvings < _HALVINGS and len(free) > 1))
+        if halving and test and len(free) == 1:
+            rank = self.obstacles.near_change(site, test, x := free[0], enough)
+            if rank is not None:
+                return self._between(site, x, [self.obstacles.axes[x].cut(rank)], path.deeper())
         if halving and (outline := self._halved(site, path, free, len(free) == 1)):
             return outline
         if obstacle.optional and test is None:
@@ -235,22 +239,30 @@ class Cutter:
         )
         return lambda parts: Fork(test, yes(parts), no(parts))
 
-    def _decided(self, site: Site, test: Compare, path: _Path) -> tuple[Outline | None, bool]:
-        """Decide the test by a model. Else say whether its sides are too close for that."""
+    def _decided(
+        self, site: Site, test: Compare, path: _Path
+    ) -> tuple[Outline | None, bool, float]:
+        """Decide the test by a model.
+
+        Else say whether its sides are too close for that, and what distance counts as such.
+        """
         sides = site.forms[test.left], site.forms[test.right]
         count = len(site.graph((test.left, test.right)).axes)
         degree = max((d for d in range(1, 17) if _is_cheap(d, count)), default=1)
-        cheaper = (Detail(d, _ONE_WORD) for d in _CHEAP_DEGREES if d < degree)
-        for detail in (*cheaper, Detail(degree, _TWO_WORDS)):
-            apart, noise = self.checker.difference(site, test, detail)
-            if (verdict := outcome_by(test, apart)) is not None:
-                break
-        if verdict is not None:
-            rest = self.cut(site.box, {**site.known, test: verdict}, path.deeper())
-            return lambda parts: Decided(test, verdict, detail, rest(parts)), False
         sizes = [abs(spans.float_below(x.lo)) for x in sides if x and not x.terms]
-        enough = max(4 * np.max(noise.hi - noise.lo), _SLIVER * max(sizes, default=0))
-        return None, bool(np.max(apart.hi - apart.lo) <= enough < math.inf)
+        cheaper = (x for x in _CHEAP_MODELS if x.degree < degree)
+        for detail in (*cheaper, Detail(degree, _TWO_WORDS)):
+            apart, noise, margin = self.checker.difference(site, test, detail)
+            low, high = float(np.min(apart.lo)), float(np.max(apart.hi))
+            enough = max(4 * float(np.max(noise.hi - noise.lo)), _SLIVER * max(sizes, default=0))
+            # A better model would take only about its margin off either end.
+            hopeless = min(-low, high) > 2 * margin and high - low - 4 * margin > enough
+            if (verdict := outcome_by(test, apart)) is not None or hopeless:
+                break
+        if verdict is None:
+            return None, high - low <= enough < math.inf, enough
+        rest = self.cut(site.box, {**site.known, test: verdict}, path.deeper())
+        return lambda parts: Decided(test, verdict, detail, rest(parts)), False, enough
 
     def _without_stairs(self, site: Site, path: _Path) -> Outline | None:
         """A reduction by a rounded quotient needs pinning, even if no test or table reads it."""
