@@ -155,6 +155,9 @@ class Analysis:
     def is_constant(self, k: int) -> bool:
         return self._constants[k] is not None
 
+    def constant_shapes(self) -> dict[int, Shape]:
+        return {k: known[1].shape for k, known in enumerate(self._constants) if known}
+
     def restated(self, restate: Callable[[Node], Node]) -> "Analysis":
         """The analysis with other tests and guards, which must mean the same on its boxes."""
         other = copy(self)

@@ -121,12 +121,17 @@ class CaseBounder:
                 points[:, k] = np.minimum(above, last)
         return points
 
-    def doubtful(self, analysis: Analysis, found: Enclosures, bound: Array, target: float) -> Mask:
+    def undecided(self, analysis: Analysis, found: Enclosures) -> Mask:
+        """Where a test is open, if the program can afford cases."""
+        open_: Mask = np.False_
+        for node in self._conditionals if self._passes else ():
+            open_ = open_ | is_undecided(analysis, found, node)
+        return open_
+
+    def doubtful(self, undecided: Mask, bound: Array, target: float) -> Mask:
         """Where a test, a constraint or an order between operands may account for the bound."""
         doubt: Mask = np.isinf(bound) | self._constrained & (bound > 2 * WORTH_CASES * target)
-        doubt = doubt | self._clamped & (bound > FAR * target)
-        for node in self._conditionals if self._passes else ():
-            doubt = doubt | is_undecided(analysis, found, node)
+        doubt = doubt | undecided | self._clamped & (bound > FAR * target)
         return doubt & (bound > WORTH_CASES * target)
 
     def bounds(

@@ -33,6 +33,10 @@ PERSISTENCE = 4
 MEANINGLESS = 1e100
 # Boxes cut in a round, at least. Fewer would need more rounds, and more would cut needless ones.
 BATCH = 256
+# Up to this size, a program that takes the stacked pass has rounds to spare. It then cuts only its
+# very worst boxes: enough to bound so many halves, or one leaf in so many. Few of those cuts are
+# needless, so that this much work gets as far, and its replay is as long.
+FRUGAL_NODES, FRUGAL_HALVES, FRUGAL_GROWTH, FRUGAL_WORK = 150, 800, 16, 3_000_000
 DEFAULT_TOLERANCE = float(Options().tolerance)
 # A finer tolerance than the default multiplies the budget, but by no more than this.
 MOST_EFFORT = 16.0
@@ -94,11 +98,12 @@ def converge(
             return Stop.TIMEOUT
 
         essential = upper == np.inf or within_reach or target == -np.inf
+        frugal = search.bounder.is_stacked and program.size <= FRUGAL_NODES and not essential
         allowance = effort * (PERSISTENCE if upper == np.inf or within_reach else 1)
         allowance *= 1 if upper == np.inf or within_reach else runtime.effort
         spent = search.spent() or max(
             (rounds + 1 + FINAL_ROUNDS) * program.size / NODE_ROUNDS,
-            search.bounder.work / WORK,
+            search.bounder.work / (FRUGAL_WORK if frugal else WORK),
             leaves * program.size / NODE_LEAVES,
             cases / CASE_NODES,
         )
@@ -119,7 +124,11 @@ def converge(
         floor = np.finfo(float).max if upper == np.inf else upper / 2 if upper > 0 else -np.inf
         if rounds > FLIP_ROUND and 0 < FAR * target < upper < np.inf:
             floor = np.sqrt(upper) * np.sqrt(target)
-        chosen = search.worst(max(target, floor), max(BATCH, leaves // 4))
+        most = max(BATCH, leaves // 4)
+        if frugal:
+            halves = 2 * min(len(program.domain.inputs), CANDIDATES)
+            most = max(FRUGAL_HALVES // max(halves, 1), leaves // FRUGAL_GROWTH)
+        chosen = search.worst(max(target, floor), most)
         idle = (cases - gained_cases) / IDLE_CASE_NODES / (PERSISTENCE if at_guard else 1)
         if not essential and len(chosen) >= BROAD and idle > effort:
             return Stop.STALLED

@@ -16,6 +16,7 @@ from certify.checker.tree.scope import record
 from certify.numbers.interval_arithmetic import Arithmetic
 from certify.numbers.intervals import Interval
 from certify.numbers.upward_arrays import Array
+from certify.operations.arithmetics import ESTIMATE
 from certify.problem.enclose import Mask, enclose
 from certify.problem.graph import cone
 from certify.problem.options import Model
@@ -23,6 +24,7 @@ from certify.problem.problems import Goal, Program
 from certify.search.branch.cuts import binade_widths, cut_points, relative_widths
 from certify.search.branch.driver import MAX_DEPTH, BranchAndBound, Cuts, Indices
 from certify.search.roundoff.case_bounds import FAR, UNBOUNDED, CaseBounder, flips_somewhere
+from certify.search.roundoff.stacked_pass import stacked_pass
 
 # Coordinates that are tried before a box is cut. Each costs two boxes, and may save many.
 CANDIDATES = 10
@@ -88,10 +90,17 @@ class ErrorBounder:
         self._steps = [
             k for k in cone(program.nodes, program.domain.constraints) if k not in inputs
         ]
+        plain = iv is ESTIMATE and not (lemmas or window)
+        self._stacked = stacked_pass(self.analysis, goal, self._steps) if plain else None
 
     @property
     def work(self) -> int:
         return self._work + self.cases.work
+
+    @property
+    def is_stacked(self) -> bool:
+        """Whether most boxes take the stacked pass, which makes a round cheap."""
+        return self._stacked is not None
 
     def stable(self, iv: Arithmetic) -> "ErrorBounder":
         """The same for the inputs that flip no test."""
@@ -112,20 +121,12 @@ class ErrorBounder:
             parts = [self(lo[rows], hi[rows], probes[rows]) for rows in batches]
             return ErrorBounds(*map(np.concatenate, zip(*parts, strict=True)))
         self._work += count * (self.program.size + len(self._steps) // 8 + OVERHEAD)
-        box = columns(lo, hi)
-        with np.errstate(all="ignore"):
-            found = self.forward(box)
-            safe = np.broadcast_to(self.analysis.is_safe(found), count)
-            bound = np.where(safe, self._least_bound(self.analysis, found, self.goal), np.inf)
-            ranges = enclose(self.iv, self.program.nodes, self._steps, dict(enumerate(box)))
-        violated = np.full(count, -1)
-        for fact, k in enumerate(self.program.domain.constraints):
-            violated = np.where(ranges[k].hi < 0, fact, violated)
+        bound, safe, violated, undecided = self._estimated(lo, hi)
         outside = violated >= 0
         bound = np.where(outside, -np.inf, np.where(np.isnan(bound), np.inf, bound))
         safe = safe | outside
         with np.errstate(all="ignore"):
-            doubtful = self.cases.doubtful(self.analysis, found, bound, self.target)
+            doubtful = self.cases.doubtful(undecided, bound, self.target)
             few = np.zeros(count, bool)
             if len(rows := np.flatnonzero((bound > self.target) & ~probes)):
                 few[rows] = self.cases.has_few_floats(lo[rows], hi[rows])
@@ -137,6 +138,27 @@ class ErrorBounder:
                     finer, safe[rows] = np.maximum(finer, 0), safe[rows] | (finer < np.inf)
                     bound[rows] = np.fmin(bound[rows], np.where(finer < UNBOUNDED, finer, np.inf))
         return ErrorBounds(bound, safe, violated)
+
+    def _estimated(self, lo: Array, hi: Array) -> tuple[Array, Mask, Indices, Mask]:
+        """As `_full_pass`, which is left only the boxes that the stacked pass cannot bound."""
+        if self._stacked is None:
+            return self._full_pass(lo, hi)
+        (bound, violated), safe = self._stacked(lo, hi), np.ones(len(lo), bool)
+        if len(rows := np.flatnonzero(np.isnan(bound))):
+            bound[rows], safe[rows], violated[rows], _ = self._full_pass(lo[rows], hi[rows])
+        return bound, safe, violated, np.False_
+
+    @np.errstate(all="ignore")
+    def _full_pass(self, lo: Array, hi: Array) -> tuple[Array, Mask, Indices, Mask]:
+        """The fields of `ErrorBounds` without any cases, and where some test is undecided."""
+        found = self.forward(box := columns(lo, hi))
+        safe = np.broadcast_to(self.analysis.is_safe(found), len(lo))
+        bound = np.where(safe, self._least_bound(self.analysis, found, self.goal), np.inf)
+        ranges = enclose(self.iv, self.program.nodes, self._steps, dict(enumerate(box)))
+        violated = np.full(len(lo), -1)
+        for fact, k in enumerate(self.program.domain.constraints):
+            violated = np.where(ranges[k].hi < 0, fact, violated)
+        return bound, safe, violated, self.cases.undecided(self.analysis, found)
 
 
 def columns(lo: Array, hi: Array) -> list[Interval]:
@@ -316,7 +338,12 @@ class Subdivision:
         inside = np.clip(lo * (1 - share) + hi * share, lo, hi)
         at_low, at_high = lo == self.boxes.lo[0], hi == self.boxes.hi[0]
         high = np.where(at_low == at_high, np.abs(hi) >= np.abs(lo), at_high)
-        faces = np.where(at_low | at_high, np.where(high, hi, lo), inside)
+        ends = np.where(high, hi, lo)
+        if self.bounder.is_stacked and self.is_inhabited:
+            # A power of two scales exactly, which says nothing of the numbers beside it.
+            beside = np.nextafter(ends, inside)
+            ends = np.where(np.abs(np.frexp(ends)[0]) == 0.5, beside, ends)
+        faces = np.where(at_low | at_high, ends, inside)
         return self.bounder.cases.floats_near(np.concatenate([inside, faces]), np.tile(hi, (2, 1)))
 
     def _record(self, points: Array, bounds: Array) -> None:
