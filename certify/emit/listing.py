@@ -4,9 +4,8 @@
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from fractions import Fraction
 from functools import partial
 
 from certify.certificate.certificates import (
@@ -15,10 +14,10 @@ from certify.certificate.certificates import (
     ProgramCertificate,
     Refutation,
     SingleCertificate,
-    Witness,
 )
 from certify.checker.witness.findings import Finding, finding_of
-from certify.emit import formulas, outputs, sums
+from certify.emit import blocks, formulas, outputs, sums
+from certify.emit.evidence.listing_terms import add_example, add_sums, problem_data
 from certify.emit.formulas import (
     APPLICATION,
     SUM,
@@ -28,17 +27,10 @@ from certify.emit.formulas import (
     definition,
     indented,
 )
+from certify.emit.layout import Block, Formula, Layout, Series, in_blocks
 from certify.emit.names import EVIDENCE_WORDS, Names, label
 from certify.emit.numerals import numeral
-from certify.emit.terms import (
-    finding_term,
-    list_term,
-    literal_term,
-    named_roundings,
-    node_term,
-    shape_of,
-    witness_term,
-)
+from certify.emit.terms import finding_term, list_term
 from certify.emit.vocabulary import (
     ONE_CLAIM,
     ONE_OUTPUT,
@@ -57,19 +49,30 @@ from certify.problem.cones import Cones
 from certify.problem.graph import Library, Perturb, Round, Stored
 from certify.problem.problems import Goal, Inequality, Problem, Program
 
-# Nodes in one definition, since Coq is slow on a large term.
-BLOCK = 100
-# A long number is written in words that fit Coq's 63-bit integers.
-_WORD_BITS = 62
-_LEGEND = """(** [v k] is the exact value of node [k]. In a program, [w k] is the computed one.
-    The inputs are the first nodes, and each later node has one equation. *)
-"""
-_NAMING = "(** The nodes that the source names. A variable is numbered if it takes many values. *)"
 _LISTED = "Certificate.lines Certificate.masks Certificate.all_sums Certificate.consistent"
+# The rules of Listing.v and Outputs.v that have no name there.
+_CONSTRAINT = "fun i => cons (0 <= v i) nil"
+_DEFINED = "fun l => Statement.exact_conditions (Listing.local v l) (Listing.shape l)"
+_FINITE = (
+    "fun l => Statement.float_conditions (Listing.local w l) (w (Listing.number l)) "
+    "(Listing.shape l)"
+)
+_SUM_RUNS = "fun s => cons (Sums.sum_runs (Outputs.by_index w) s) nil"
+_SUM_FINITE = (
+    "fun s => Statement.condition true (Outputs.by_index w) (Sums.running s) "
+    "(Sums.sum_finite (Outputs.by_index w) s)"
+)
+_LINE = "Listing.line"
+
+# The nodes, inputs or constraints of each block, by the term for its data.
+_Members = dict[str, Sequence[int]]
+# What a series says: its type of item, its rule, the facts of one member, and its members.
+_Said = tuple[str, str, Callable[[int], list[str]], _Members]
 
 
-def _blocks(start: int, stop: int) -> list[range]:
-    return [range(k, min(k + BLOCK, stop)) for k in range(start, stop, BLOCK)]
+def _members(prefix: str, items: Sequence[int]) -> _Members:
+    each = enumerate(in_blocks(0, len(items)))
+    return {f"{prefix}{i}": items[block.start : block.stop] for i, block in each}
 
 
 def _node_names(problem: Problem, names: Names) -> dict[int, str]:
@@ -93,20 +96,25 @@ class _Formulas:
 
     def __init__(self, problem: Problem, exactly_safe: bool = True) -> None:
         self.problem, self.nodes, self.words = problem, problem.nodes, Vocabulary(problem)
-        self.lines: list[str] = []
+        self.data, self.formulas = problem_data(problem), list[Formula]()
         self.named = _node_names(problem, self.words.names)
-        body, domain = _blocks(0, problem.size), problem.domain
-        self.body = body
+        self.body, domain = _members("body", range(problem.size)), problem.domain
+        every = self.body | _members("extra", range(problem.size, len(self.nodes)))
         self.exact = self.define(
-            "exact", "v", self.facts(self.equation, body + _blocks(problem.size, len(self.nodes)))
+            "exact", "v", (_LINE, "Listing.exact_line v", self.equation, every)
         )
-        ranges = self.facts(self.range, _blocks(0, len(domain.inputs)))
-        constraints = self.facts(
-            lambda i: [f"0 <= {self.v(domain.constraints[i])}"], _blocks(0, len(domain.constraints))
+        inputs = _members("ranges", range(len(domain.inputs)))
+        constraints = _members("constraints", domain.constraints)
+        self.domain = self.define(
+            "domain",
+            "v",
+            ("Listing.range", "Listing.range_line v", self.range, inputs),
+            ("int", _CONSTRAINT, lambda k: [f"0 <= {self.v(k)}"], constraints),
         )
-        self.domain = self.define("domain", "v", ranges + constraints)
-        defined = self.facts(lambda k: formulas.definedness(self.nodes[k], self.v), body)
-        self.defined = [self.define("defined", "v", defined)] if defined and exactly_safe else []
+        self.defined = []
+        if exactly_safe and any(map(formulas.restricted, self.nodes[: problem.size])):
+            said = _LINE, _DEFINED, lambda k: formulas.definedness(self.nodes[k], self.v), self.body
+            self.defined = [self.define("defined", "v", said)]
 
     def v(self, k: int) -> Term:
         return Term(f"v {self.named.get(k, k)}", APPLICATION)
@@ -121,17 +129,18 @@ class _Formulas:
     def compared(self, goal: Goal) -> tuple[Term, Term]:
         return self.outside("w", goal.computed), self.outside("v", goal.reference)
 
-    @staticmethod
-    def facts(of: Callable[[int], list[str]], blocks: Sequence[Sequence[int]]) -> list[list[str]]:
-        return [said for block in blocks if (said := [fact for k in block for fact in of(k)])]
+    def define(self, kind: str, variables: str, *said: _Said) -> str:
+        def block(data: str, facts: list[str]) -> Block:
+            if not facts:
+                return Block(data)
+            name = self.words.names.numbered(f"{kind}_")
+            return Block(data, len(facts), name, definition(name, conjunction(facts)))
 
-    def define(self, kind: str, variables: str, blocks: list[list[str]]) -> str:
-        name = f"{self.words.prefix}_{kind}"
-        parts = [self.words.names.numbered(f"{kind}_") for _ in blocks]
-        for part, facts in zip(parts, blocks, strict=True):
-            self.lines.append(definition(part, conjunction(facts)))
-        whole = definition(f"{name} : Prop", [" ".join(conjunction(parts))])
-        self.lines.append(f'#[using="{variables}"]\n{whole}')
+        series = []
+        for item, rule, facts_of, members in said:
+            facts = {data: [x for k in each for x in facts_of(k)] for data, each in members.items()}
+            series.append(Series(item, rule, [block(*each) for each in facts.items()]))
+        self.formulas.append(Formula(name := f"{self.words.prefix}_{kind}", variables, series))
         return f"{name} {variables}"
 
     def equation(self, k: int) -> list[str]:
@@ -171,26 +180,38 @@ class _Formulas:
         With `cones`, its sums are in any order. Without, they are added from left to right.
         """
         words, nodes, w, totals = self.words, self.nodes, self.w, cones.sums if cones else {}
-        body = [[k for k in block if not cones or k in cones.shown] for block in self.body]
-        ends = list(totals)
-        blocks = [[ends[i] for i in block] for block in _blocks(0, len(ends))]
-        run = self.facts(self.rounded, body)
-        run += self.facts(lambda k: [sums.sum_runs(words, k, totals[k], w)], blocks)
-        rounded = self.define("float", "v w", run)
-        safety = self.facts(lambda k: words.safety(k, nodes[k], w), body)
-        safety += self.facts(lambda k: [sums.sum_finite(words, k, nodes[k], totals[k], w)], blocks)
-        return rounded, self.define("finite", "w", safety)
+        body = self.body
+        if cones and totals:
+            body = {
+                f"Outputs.masked {data} mask{i}": [k for k in block if k in cones.shown]
+                for i, (data, block) in enumerate(body.items())
+            }
+        run: list[_Said] = [(_LINE, "Listing.float_line v w", self.rounded, body)]
+        safe: list[_Said] = [(_LINE, _FINITE, lambda k: words.safety(k, nodes[k], w), body)]
+        if cones:
 
-    def definitions(self) -> list[str]:
-        section = [
-            _LEGEND + "Section Values.",
-            "Variables v w : int -> R.",
-            *self.lines,
-            "End Values.",
-        ]
-        numbers = [f"Definition {name} := {k}%uint63." for k, name in self.named.items()]
-        naming = ["\n".join([_NAMING, *numbers])] if numbers else []
-        return self.words.definitions + naming + section
+            def runs(k: int) -> list[str]:
+                return [sums.sum_runs(words, k, totals[k], w)]
+
+            def is_finite(k: int) -> list[str]:
+                return [sums.sum_finite(words, k, nodes[k], totals[k], w)]
+
+            ends = _members("sums", list(totals))
+            run.append(("Sums.sum", _SUM_RUNS, runs, ends))
+            safe.append(("Sums.sum", _SUM_FINITE, is_finite, ends))
+        return self.define("float", "v w", *run), self.define("finite", "w", *safe)
+
+    def statement(
+        self,
+        theorems: list[Theorem],
+        modules: list[str],
+        lemmas: Sequence[Theorem] = (),
+        has_sums: bool = False,
+    ) -> Statement:
+        names = {name: f"Definition {name} := {k}%uint63." for k, name in self.named.items()}
+        layout = Layout(self.words.definitions, names, self.formulas, self.data)
+        definitions, data = blocks.in_one_file(layout), self.data.definitions()
+        return Statement(definitions, theorems, data, modules, [*lemmas], True, has_sums, layout)
 
     def theorem(self, kind: str, statement: list[str], proof: str) -> Theorem:
         name, remark = f"{self.words.prefix}_{kind}", REMARKS.get(kind, "")
@@ -204,14 +225,15 @@ def state(certificate: SingleCertificate) -> Statement:
     theorems = [] if isinstance(certificate, Refutation) else [_claim(text, certificate.problem)]
     if isinstance(certificate, InequalityCertificate) and certificate.separately:
         theorems = [_alternatives(text, certificate.problem)]
-    data, modules = _data(certificate.problem), ["Listing"]
+    modules = ["Listing"]
     if finding := finding_of(certificate):
         theorems.append(_finding(text, finding))
         term = finding_term(finding, lambda k: f"{k}%uint63")
-        data += _example(finding.problem, finding)
-        data += f"Definition shown := {term}.", "Definition lesson := renamed place shown."
+        add_example(finding.problem, finding, text.data)
+        text.data.point.append(f"Definition shown := {term}.")
+        text.data.point.append("Definition lesson := renamed place shown.")
         modules += "AttainedStatement", "AttainedListing"
-    return Statement(text.definitions(), theorems, data, modules, listed=True)
+    return text.statement(theorems, modules)
 
 
 def _finding(text: _Formulas, finding: Finding) -> Theorem:
@@ -266,14 +288,15 @@ def _program(certificate: ProgramCertificate) -> Statement:
     safe = " /\\ ".join([finite, *text.defined])
     bounds = [error_at_most(g, upper, *text.compared(g)) for g, upper in claimed(certificate)]
     given = f"forall v w : int -> R, {text.exact} -> {rounded} -> {text.domain} ->"
-    data, modules, goal = _data(program), ["Listing"], certificate.goal
+    data, modules, goal = text.data, ["Listing"], certificate.goal
     nodes = f"{goal.computed} {goal.reference}"
     proof = f"Listing.roundoff_listing _ Certificate.consistent {nodes} _ _"
     if by_pieces:
         modules, proof = [*modules, "SpecStatement"], proof.replace("Listing", "SpecStatement")
     if cones and isinstance(certificate, JointCertificate):
-        data += _sums_data(cones)
-        data += outputs.outputs_data(certificate, "Outputs.listed_source lines masks all_sums")
+        add_sums(cones, data)
+        source = "Outputs.listed_source lines masks all_sums"
+        data.whole += outputs.outputs_data(certificate, source)
         modules += outputs.MODULES
         proof = f"Outputs.outputs_listing {_LISTED} _"
     errors = conjunction(bounds)
@@ -303,80 +326,6 @@ def _program(certificate: ProgramCertificate) -> Statement:
             proof = f"Outputs.witness_in_order {_LISTED} _ Certificate.added ({proof})"
         statement_lines = [run, *conjunction(reached)]
         theorems.append(text.theorem("attained", statement_lines, f"exact_no_check ({proof})."))
-        data += _example(program, witness)
+        add_example(program, witness, data)
         modules += "AttainedStatement", "AttainedListing"
-    has_sums = bool(cones and cones.sums)
-    return Statement(text.definitions(), theorems, data, modules, [lemma], True, has_sums)
-
-
-def _sums_data(cones: Cones) -> list[str]:
-    """Which lines the computed run shows, and the sums that it has in place of the others."""
-    program, data = cones.program, list[str]()
-    shown = [str(k in cones.shown).lower() for k in range(program.size if cones.sums else 0)]
-    terms = [outputs.sum_term(k, program.nodes[k], total) for k, total in cones.sums.items()]
-    masks, totals = _chunked("mask", shown, data), _chunked("sums", terms, data)
-    data.append(f"Definition masks : list (list bool) := {masks}.")
-    return [*data, f"Definition all_sums : list (list Sums.sum) := {totals}."]
-
-
-def _example(problem: Problem, witness: Witness | Finding) -> list[str]:
-    data: list[str] = []
-    point = f"(List.concat {_chunked('point', list(map(_packed, witness.point)), data)})"
-    return [*data, f"Definition example := {witness_term(problem, witness, point)}."]
-
-
-def _data(problem: Problem) -> list[str]:
-    rounding, data = named_roundings(problem)
-    shapes, slots = zip(*map(shape_of, problem.nodes), strict=True)
-    terms = _shared("shape", [f"({node_term(s, rounding)})" for s in shapes], data)
-    lines = [
-        " ".join([f"line{len(used)} {k} {term}", *map(str, used)])
-        if len(used) <= 2
-        else f"Line {k} {term} {list_term(f'{j}%uint63' for j in used)}"
-        for k, (term, used) in enumerate(zip(terms, slots, strict=True))
-    ]
-    ends = [
-        f"(At {j})" if (c := problem.nodes[j].value) is None else f"(Number {j} {literal_term(c)})"
-        for x in problem.domain.inputs
-        for j in (x.low, x.high)
-    ]
-    ends = _shared("limit", ends, data)
-    ranges = [f"Range {k} {ends[2 * k]} {ends[2 * k + 1]}" for k in range(len(ends) // 2)]
-    fields = [
-        _chunked("body", lines[: problem.size], data),
-        _chunked("extra", lines[problem.size :], data),
-        _chunked("ranges", ranges, data),
-        _chunked("constraints", [f"{k}%uint63" for k in problem.domain.constraints], data),
-    ]
-    return [
-        *data,
-        definition("lines", ["Listing", *fields]),
-        "Definition subject := problem_of lines.",
-    ]
-
-
-def _shared(prefix: str, terms: Sequence[str], data: list[str]) -> list[str]:
-    """The terms, with a definition standing for each that is repeated."""
-    repeated = (term for term, count in Counter(terms).items() if count > 1)
-    names = {term: f"{prefix}{i}" for i, term in enumerate(repeated)}
-    data += (f"Definition {name} := {term}." for term, name in names.items())
-    return [names.get(term, term) for term in terms]
-
-
-def _chunked(prefix: str, items: Sequence[str], data: list[str]) -> str:
-    """A list of the blocks of items, each of which gets a definition."""
-    blocks = _blocks(0, len(items))
-    for i, block in enumerate(blocks):
-        data.append(definition(f"{prefix}{i}", [list_term(items[k] for k in block)]))
-    return list_term(f"{prefix}{i}" for i in range(len(blocks)))
-
-
-def _packed(x: Fraction) -> str:
-    """A literal in primitive integers."""
-
-    def words(n: int) -> Iterator[str]:
-        for shift in range(0, n.bit_length(), _WORD_BITS):
-            yield f"{n >> shift & (1 << _WORD_BITS) - 1}%uint63"
-
-    top, bottom = (list_term(words(n)) for n in (abs(x.numerator), x.denominator))
-    return f"packed {str(x < 0).lower()} {top} {bottom}"
+    return text.statement(theorems, modules, [lemma], bool(cones and cones.sums))

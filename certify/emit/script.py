@@ -19,10 +19,11 @@ from certify.certificate.tree import Tree, subtrees
 from certify.checker.outputs import first_alike
 from certify.checker.witness.attained import replay_precision
 from certify.checker.witness.findings import finding_of, finding_precision
-from certify.emit import listing, statement, statement_size
+from certify.emit import blocks, listing, statement, statement_size
 from certify.emit.evidence import kernel_terms, precise_terms, tree_terms
 from certify.emit.evidence.parts import Division, Pieces, divide
 from certify.emit.formulas import indented
+from certify.emit.layout import Layout
 from certify.emit.loops import evidence as loop_evidence
 from certify.emit.loops import statement as loop_statement
 from certify.emit.numerals import bound_numeral
@@ -65,6 +66,7 @@ _THEOREMS = {
         "alternatives_statement",
         "alternatives_listing",
     ),
+    "Passages": ("followed", "beside", "of_one_run", "of_both_runs"),
     "Parts": ("check_part_correct", "parts_closed", "roundoff_in_parts", "inequality_in_parts"),
 }
 _NOTATIONS = (
@@ -181,12 +183,18 @@ class Script:
             self._walk = _Walk(certificate)
         self._modules = dict.fromkeys(self._stated + (self._walk.modules if self._walk else []))
         self.rests_on = {m: _THEOREMS[m] for m in self._modules if m in _THEOREMS}
+        layout = self.statement.layout
+        self._layout = layout if layout and blocks.is_long(layout) else None
+        if self._layout:
+            self.rests_on["Passages"] = _THEOREMS["Passages"]
         for owner, name in self._walk.checkers if self._walk else ():
             self.rests_on[owner] = tuple(dict.fromkeys((*self.rests_on.get(owner, ()), name)))
 
     def files(self) -> dict[str, str]:
         """The text of each file, by its path in proofs/."""
         files, parts, walk = {}, [], self._walk
+        if self._layout:
+            return self._block_files(self._layout)
         if not isinstance(walk, _Walk) or walk.division is None:
             evidence = [_imports(self._stated), *self.statement.data, *self._side_facts()]
             evidence += walk.whole() if walk else []
@@ -208,15 +216,45 @@ class Script:
         """All that the theorems need of the module Certificate, apart from `established`."""
         if isinstance(self.certificate, LoopCertificate | Drift):
             return _loop_facts(self.certificate)
+        return self._graph_facts() + self._facts_at_point()
+
+    def _facts_at_point(self) -> list[str]:
+        can_run = _lemma("can_run", "runnable subject example = true", _BY_COMPUTATION)
+        return [can_run, *self._reached] if self._reached else []
+
+    def _graph_facts(self) -> list[str]:
         checks = {"consistent": "coherent lines"} if self.statement.listed else {}
-        if self._reached:
-            checks["can_run"] = "runnable subject example"
         if self._reached and self.statement.listed and isinstance(self._walk, _Walks):
             checks["added"] = "Outputs.all_added lines all_sums"
         if self._reached or not self.statement.listed:
             checks["in_order"] = "ordered (all_steps subject)"
-        lemmas = [_lemma(name, f"{c} = true", _BY_COMPUTATION) for name, c in checks.items()]
-        return lemmas + self._reached
+        return [_lemma(name, f"{c} = true", _BY_COMPUTATION) for name, c in checks.items()]
+
+    def _block_files(self, layout: Layout) -> dict[str, str]:
+        """The checks of the whole graph come first, since each of them is long."""
+        # The modules that check a point are slow to load, and most files need none of them.
+        plain = [x for x in self._stated if not x.startswith(("Attained", "Findings"))]
+        files = blocks.Files(self.module, self.statement, layout, plain, _imports(plain))
+        walk = self._walk
+        modules = list(dict.fromkeys(plain + (walk.modules if walk else [])))
+        if isinstance(walk, _Walk) and (division := walk.division):
+            data = files.add_data(DATA, walk.outline(division), modules)
+        else:
+            data, division = files.add_data(DATA, [], plain), None
+        if self._reached:
+            point = [_imports(self._stated), *layout.data.point, *self._facts_at_point()]
+            files.add("Point", self._stated, [data], point)
+        if isinstance(walk, _Walk) and division:
+            parts = [
+                files.add(f"Part{k}", walk.modules, [data], walk.part(k, trees))
+                for k, trees in enumerate(division.parts)
+            ]
+            walked = walk.joined(parts)
+        else:
+            parts, walked = [], walk.whole() if walk else []
+        files.add("Walk", modules, [data, *parts], [_imports(plain), *self._graph_facts(), *walked])
+        files.add_statement(self._stated)
+        return files.texts
 
     def _part_files(self, walk: "_Walk", division: Division) -> dict[str, str]:
         data = [_imports(self._stated), *self.statement.data, *walk.outline(division)]

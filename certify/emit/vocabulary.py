@@ -28,6 +28,7 @@ from certify.emit.formulas import (
     indented,
     number,
 )
+from certify.emit.layout import Layout
 from certify.emit.names import Names, identifier, label
 from certify.emit.numerals import bound_numeral, numeral
 from certify.emit.terms import correctly_rounded
@@ -76,7 +77,7 @@ class Statement:
     """What a proof file says, and the checker's data for it.
 
     `data` defines `subject`, and for a point `example` and `lesson`, which is what it shows. The
-    proofs use the module Certificate (see script.py).
+    proofs use the module Certificate (see script.py). A listing also keeps its `layout`.
     """
 
     definitions: list[str]
@@ -86,6 +87,7 @@ class Statement:
     lemmas: list[Theorem] = field(default_factory=list)
     listed: bool = False
     has_sums: bool = False
+    layout: Layout | None = None
 
 
 class Vocabulary:

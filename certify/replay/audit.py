@@ -9,7 +9,7 @@ from pathlib import Path
 from certify.emit.vocabulary import Statement
 from certify.errors import Rejected, ToolError
 from certify.replay.library import CoqLibrary, digest, load_path, resolved
-from certify.replay.outline import outline
+from certify.replay.outline import outlines
 from certify.resources import render
 
 # Where the axioms of Coq's reals, of classical logic and of its primitive types are declared.
@@ -82,13 +82,13 @@ def audit_proof(
     Each theorem must be the implied one, be what its text says under Reals and Flocq alone, and
     assume nothing. Without `flags` nothing is compiled, and the text is held against the implied.
     """
-    proof, outlines, misleading = f"Certificates.{module}", {}, None
+    proof, read, misleading = f"Certificates.{module}", {}, None
     try:
-        outlines = {path: outline(path, text) for path, text in files.items()}
+        read = outlines(module, files)
     except Rejected as error:
         # Coq's own findings say more, so they come first.
-        outlines, misleading = {}, error
-    shown = outlines.get(f"{module}.v")
+        misleading = error
+    shown = read.get(f"{module}.v")
     # Numbered, since a problem may be named like a word of the opening.
     numbered = {name: f"implied'{k}" for k, name in enumerate(implied.theorems)}
     defined = (
@@ -108,7 +108,7 @@ def audit_proof(
         "audit.v.j2", statements=statements, comparisons=comparisons, proof=flags and proof
     )
     names = [f"Audit.theorem{k + 1}" for k in range(len(comparisons))]
-    for path, found in outlines.items():
+    for path, found in read.items():
         part = path.removesuffix(".v").replace("/", ".")
         names += (f"@Certificates.{part}.{lemma}" for lemma in found.lemmas)
     try:

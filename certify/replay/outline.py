@@ -6,7 +6,7 @@ loaded, so that no file of the folder has a say in what the words mean.
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -68,14 +68,34 @@ def _assumption(text: str) -> str | None:
     return None
 
 
-def outline(path: str, text: str) -> Outline:
-    """`path` is that of a proof or of one of its parts, in proofs/."""
+def outlines(module: str, files: Mapping[str, str]) -> dict[str, Outline]:
+    """Of a proof and of its parts, by their paths in proofs/.
+
+    A part that the statement imports belongs to the statement: it is held to the same rules, and
+    what it shows is shown where it is first imported.
+    """
+    found: dict[str, Outline] = {}
+
+    def stated(path: str) -> list[str]:
+        if path in found:
+            return []
+        if path not in files:
+            raise Rejected(f"{path} is missing; `certify prove --emit-coq` writes it again")
+        found[path] = Outline()
+        found[path] = _outline(_Reader(path, stated), files[path])
+        return found[path].shown
+
+    stated(f"{module}.v")
+    return found | {x: _outline(_Reader(x), files[x]) for x in files if x not in found}
+
+
+def _outline(reader: "_Reader", text: str) -> Outline:
+    path = reader.path
     code, comments = _without_comments(text)
     if _REORDERING.search(text) or not code.isascii():
         raise Rejected(f"{path} holds characters that may not show as what they are")
     if any(re.search(rf"\b{_THEOREM}\s+{_NAME}\s*:[^=]*(<=|forall)", c) for c in comments):
         raise Rejected(f"{path} holds a comment that looks like a theorem")
-    reader = _Reader(path)
     for line, sentence in _sentences(code):
         if not reader.take(sentence):
             said = " ".join(sentence.split())[:60]
@@ -99,10 +119,12 @@ def seems_edited(old: str, new: str) -> bool:
 
 
 class _Reader:
-    def __init__(self, path: str) -> None:
-        self.found = Outline()
+    """`stated` gives what an imported part shows. Without it, the whole file is evidence."""
+
+    def __init__(self, path: str, stated: Callable[[str], list[str]] | None = None) -> None:
+        self.path, self.stated, self.found = path, stated, Outline()
         self.module = path.removesuffix(".v").partition("/")[0]
-        self.in_evidence = self.is_part = "/" in path
+        self.in_evidence = self.is_part = stated is None
         self.proving = False
         self.section: str | None = None
 
@@ -115,8 +137,12 @@ class _Reader:
             return not self.proving or sentence == "Proof" or not _COMMAND.match(sentence)
         if stated := re.fullmatch(rf"(?s){_THEOREM}\s+({_NAME})\s*(.*)", sentence):
             return self._theorem(stated[1], stated[2])
-        own_part = rf"Require\s+(Import\s+)?Certificates\.{re.escape(self.module)}\.\w+"
-        if re.fullmatch(rf"From\s+Certify[\w.]*\s+Require\s[\w\s.]+|{own_part}", sentence):
+        own_part = rf"Require\s+(Import\s+)?Certificates\.{re.escape(self.module)}\.(\w+)"
+        if loaded := re.fullmatch(own_part, sentence):
+            if loaded[1] and self.stated and not self.in_evidence:
+                self.found.shown += self.stated(f"{self.module}/{loaded[2]}.v")
+            return self.section is None
+        if re.fullmatch(r"From\s+Certify[\w.]*\s+Require\s[\w\s.]+", sentence):
             return self.in_evidence or not re.search(r"\b(Import|Export)\b", sentence)
         return self._evidence(sentence) if self.in_evidence else self._statement(sentence)
 
@@ -128,7 +154,7 @@ class _Reader:
             return not name.endswith(tuple(f"_{kind}" for kind in REMARKS))
         self.found.theorems.append(name)
         self.found.shown.append(f"Definition {name} : Prop := {rest[1:]}.")
-        return self.section is None and rest.startswith(":")
+        return self.section is None and rest.startswith(":") and "/" not in self.path
 
     def _evidence(self, sentence: str) -> bool:
         if sentence.split() == ["End", EVIDENCE] and not self.is_part:

@@ -12,7 +12,7 @@ from certify.certificate.certificates import Certificate, Negative
 from certify.certificate.serial import Record, loads
 from certify.certificate.upgrades import FORMAT_VERSION
 from certify.emit.names import identifier, module_name
-from certify.emit.script import DATA, Script
+from certify.emit.script import Script
 from certify.errors import InputError, Rejected, ToolError
 from certify.replay import index, version1
 from certify.replay.audit import Expected, audit_checker, audit_proof, expected
@@ -34,6 +34,7 @@ from certify.replay.library import (
     sources,
 )
 from certify.replay.outline import refuse_assumptions
+from certify.replay.schedule import compile_all
 from certify.replay.source_check import Remarks, check_source
 
 # Threads only wait for coqc side by side: Arb's precision is global, so Python's share takes turns.
@@ -329,12 +330,8 @@ def _replay(
         for path, text in files.items():
             (work / "proofs" / path).parent.mkdir(parents=True, exist_ok=True)
             (work / "proofs" / path).write_text(text, encoding="utf-8")
-        first, last = f"{module}/{DATA}.v", f"{module}.v"
-        stages = [{first} & files.keys(), files.keys() - {first, last}, {last}]
-        with library.compiler.threads() as pool:
-            for stage in stages:
-                paths = (f"proofs/{path}" for path in sorted(stage))
-                list(pool.map(lambda path: library.compiler.compile(work, path, flags), paths))
+        compiler = library.compiler
+        compile_all(compiler, module, files, lambda x: compiler.compile(work, f"proofs/{x}", flags))
         if rests_on is None:
             audit_proof(library, work, flags, module, files, implied)
         else:

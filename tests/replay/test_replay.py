@@ -16,7 +16,7 @@ from certify.replay.coqc import Compiler, require_coq
 from certify.replay.doctor import doctor
 from certify.replay.folder import read_proof, write_proof
 from certify.replay.library import CoqLibrary, load_path, read_checker, required, sources
-from certify.replay.outline import outline
+from certify.replay.outline import outlines
 from certify.replay.verdicts import replay
 
 OPTIONS = Options(method="interval", witness=False)
@@ -164,9 +164,10 @@ def test_a_notation_that_shows_a_better_bound_than_is_proved_is_rejected(proof):
 )
 def test_an_outline_refuses_what_could_mislead_a_reader(addition):
     text = proof_text(certificate_of(MULADD, options=OPTIONS))
-    assert outline("Proof.v", text).theorems == ["muladd_roundoff", "muladd_safe"]
+    found = outlines("Proof", {"Proof.v": text})["Proof.v"]
+    assert found.theorems == ["muladd_roundoff", "muladd_safe"]
     with pytest.raises(Rejected):
-        outline("Proof.v", f"{text}{addition}\n")
+        outlines("Proof", {"Proof.v": f"{text}{addition}\n"})
 
 
 def test_a_checker_in_subfolders_is_compiled_and_cached(tmp_path):
