@@ -10,7 +10,7 @@ A path that raises has no result, so it is dropped: what follows is as on the ot
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any
+from typing import Any, Literal
 
 from certify.errors import InputError, Position
 from certify.ir.limits import Steps
@@ -21,6 +21,19 @@ from certify.problem.graph import Compare, Join, Not, Test
 # How statements end: by going on to the "next" one, by "return" or "raise", or by a `Jump`.
 Ending = str
 Truth = bool | Compare | Not | Join
+
+
+def opposite(truth: Truth) -> Truth:
+    return not truth if isinstance(truth, bool) else negate(truth)
+
+
+def connect(connective: Literal["and", "or"], a: Truth, b: Truth) -> Truth:
+    """A side that is known leaves no trace."""
+    if isinstance(a, bool):
+        return b if a == (connective == "and") else a
+    if isinstance(b, bool):
+        return a if b == (connective == "and") else b
+    return Join(connective, a, b)
 
 
 @dataclass(frozen=True, slots=True)

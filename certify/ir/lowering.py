@@ -15,6 +15,7 @@ from certify.ir.limits import (
     MAX_WORK,
     too_many_operations,
 )
+from certify.ir.spans import Spans
 from certify.ir.steps import as_step, start_of
 from certify.ir.zeros import avoids_cut, either_sign
 from certify.numbers.formats import BINARY64, Format, Mode
@@ -173,11 +174,11 @@ class Lowering(Builder):
     ) -> Program:
         """Without the choices of a zero's sign that the ranges rule out."""
         if self._angles:
-            box = self._box(domain.inputs)
+            computed = Spans(self, domain, rounds=True)
             plain = {
                 choice: angle
                 for choice, (angle, y, x) in self._angles.items()
-                if avoids_cut(self.nodes, box, y, x)
+                if avoids_cut(self.nodes, computed, y, x)
             }
             self.nodes[:] = [renumber(node, lambda k: plain.get(k, k)) for node in self.nodes]
             moved = [[plain.get(k, k) for k in (x.computed, x.reference)] for x in outputs]
@@ -372,13 +373,10 @@ class Lowering(Builder):
         self._inputs = inputs
         return Domain(tuple(inputs), tuple(dict.fromkeys(constraints)))
 
-    def _box(self, inputs: Sequence[Input]) -> list[tuple[float, float]]:
-        ends = [(self.enclose(x.low, None)[0], self.enclose(x.high, None)[1]) for x in inputs]
-        return [(_outward(low, -1), _outward(high, 1)) for low, high in ends]
-
     @cached_property
     def samples(self) -> Samples:
-        return Samples(self.nodes, self._box(self._inputs))
+        ends = [(self.enclose(x.low, None)[0], self.enclose(x.high, None)[1]) for x in self._inputs]
+        return Samples(self.nodes, [(_outward(low, -1), _outward(high, 1)) for low, high in ends])
 
     def enclose(self, k: int, at: Position | None) -> tuple[Fraction, Fraction]:
         """Close rational bounds on a constant node."""

@@ -3,10 +3,10 @@
 import math
 from fractions import Fraction
 from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from certify.ir.lowering import Lowering
 from certify.numbers.intervals import Interval
 from certify.operations.arithmetics import RIGOROUS
 from certify.problem.enclose import enclose_op, is_defined
@@ -25,13 +25,16 @@ from certify.problem.graph import (
 from certify.problem.problems import Domain
 from certify.problem.sums import Sum, sum_at
 
+if TYPE_CHECKING:
+    from certify.ir.lowering import Lowering
+
 Span = tuple[Fraction, Fraction]
 
 
 class Spans:
     """One meaning, exact or rounded. None stands for a node that may fail, or depends on one."""
 
-    def __init__(self, graph: Lowering, domain: Domain | None, rounds: bool) -> None:
+    def __init__(self, graph: "Lowering", domain: Domain | None, rounds: bool) -> None:
         self._nodes, self._rounds = graph.nodes, rounds
         self._known: dict[int, Span | None] = {}
         for k, x in enumerate(domain.inputs if domain else ()):
@@ -111,8 +114,12 @@ def _rounded(node: Node, span: Span) -> Span | None:
         case Round(format, mode):
             low, high = format.round(low, mode), format.round(high, mode)
         case Library(format, ulps):
-            slack = ulps * format.ulp(max(-low, high))
-            low, high = low - slack, high + slack
+            below = above = slack = ulps * format.ulp(max(-low, high))
+            # On a wide range, the error at the large end would swamp the small one.
+            if (share := ulps * Fraction(2) ** (1 - format.precision)) < 1:
+                least = ulps * format.ulp(Fraction(0))
+                below, above = (min(slack, share * abs(end) + least) for end in span)
+            low, high = low - below, high + above
         case _:
             return span
     return None if format.overflows(max(-low, high)) else (low, high)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from certify.numbers.formats import Format
-from certify.problem.graph import Node
+from certify.problem.graph import Node, references
 from certify.problem.options import Measure
 
 
@@ -102,6 +102,12 @@ class Program:
 
     def next_of(self, state: State) -> int:
         return self.outputs[state.output].computed
+
+    def floor_of(self, k: int) -> int:
+        """The floor of input k, if the program reads nothing else of it. Otherwise k itself."""
+        body = self.nodes[: self.size]
+        readers = [j for j, node in enumerate(body) if k in references(node)]
+        return readers[0] if [body[j] for j in readers] == [Node("floor", (k,))] else k
 
     @property
     def format(self) -> Format:

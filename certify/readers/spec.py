@@ -45,7 +45,10 @@ def _with_spec(problem: Problem, spec: str) -> Program:
         )
     inputs, graph = problem.domain.inputs, Lowering(Reading(), lambda message, position: None)
     result = _translated(spec, [x.name for x in inputs], graph)
-    places = {k: _received(problem, k) for k in range(len(inputs))}
+    # An integer input is a real one of which the program sees only the floor.
+    places = {
+        k: k if problem.nodes[k].rounding else problem.floor_of(k) for k in range(len(inputs))
+    }
     formulas = _Formulas()
     meant = formulas.of(problem.nodes[: problem.size], {})
     given = formulas.of(graph.nodes, {k: meant[j] for k, j in places.items()})
@@ -93,14 +96,6 @@ class _Formulas:
                 self._numbers.setdefault(key, len(self._numbers)) if same is None else same
             )
         return found
-
-
-def _received(program: Program, k: int) -> int:
-    """An integer input is a real one of which the program sees only the floor."""
-    body = program.nodes[: program.size]
-    readers = [j for j, node in enumerate(body) if k in references(node)]
-    is_integer = body[k].rounding is None and [body[j] for j in readers] == [Node("floor", (k,))]
-    return readers[0] if is_integer else k
 
 
 def _translated(spec: str, names: list[str], graph: Lowering) -> int:

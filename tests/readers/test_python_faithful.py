@@ -320,7 +320,13 @@ def test_the_bound_of_atan2_covers_a_negative_zero_and_the_witness_does_not_rest
 
 @pytest.mark.parametrize(
     ("y", "x", "written"),
-    [((1, 2), (-2, 2), "y * y - 0.5"), ((-1, 1), (0, 1), "y"), ((-1, 1), (-2, -1), "abs(y)")],
+    [
+        ((1, 2), (-2, 2), "y * y - 0.5"),
+        ((-1, 1), (0, 1), "y"),
+        ((-1, 1), (-2, -1), "abs(y)"),
+        ((-50, 50), (-2, -1), "-math.exp(y)"),
+        ((1, 2), (-2, -1), "math.tanh(y) - 0.125"),
+    ],
 )
 def test_atan2_is_one_call_where_the_sign_of_a_zero_cannot_matter(y, x, written):
     text = ANGLES["python"].replace("atan2(y", f"atan2({written}")

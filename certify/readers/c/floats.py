@@ -6,14 +6,14 @@ import struct
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from certify.ir.branching import Truth
+from certify.ir.branching import Truth, connect
 from certify.ir.lowering import compare, machine_for, negate
 from certify.ir.spans import Spans
 from certify.numbers.formats import Format
 from certify.operations.table import OPERATIONS, spelled_in
 from certify.problem.builder import Machine
 from certify.problem.graph import Test
-from certify.readers.c.integers import RELATIONS, Integer, Integers, Whole, connect, ends, limits
+from certify.readers.c.integers import RELATIONS, Integer, Integers, Whole, ends, limits
 from certify.readers.c.layout import Scalar
 from certify.readers.c.llvm import Unsupported
 

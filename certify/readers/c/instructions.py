@@ -8,13 +8,13 @@ from typing import Any
 
 from certify.errors import Position
 from certify.ir import syntax as ir
-from certify.ir.branching import Truth
+from certify.ir.branching import Truth, connect
 from certify.ir.limits import Steps
 from certify.ir.lowering import Lowering
 from certify.ir.store import Frame
 from certify.readers.c.control import structured
 from certify.readers.c.floats import NotFinite, Real, library_operation
-from certify.readers.c.integers import Whole, connect
+from certify.readers.c.integers import Whole
 from certify.readers.c.layout import BYTE, Array, Scalar, Struct, Type
 from certify.readers.c.linking import Linked
 from certify.readers.c.llvm import (
@@ -228,7 +228,7 @@ class Interpreter(Machine):
         if own.kind == "pointer":
             return _compare_pointers(words[-1], *values)
         if own.bits == 1 and opcode in ("and", "or"):
-            return connect(opcode, *values)
+            return connect("and" if opcode == "and" else "or", *values)
         if own.bits > 1 and opcode != "icmp":
             return self.integers.binary(opcode, words, values[0], values[1], own.bits)
         x, y = (self.integers.of_truth(v) if own.bits == 1 else v for v in values)

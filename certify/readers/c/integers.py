@@ -7,10 +7,9 @@ stand for it. It is brought into the signed or the unsigned range only when an o
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
 
 from certify.errors import InputError, Position
-from certify.ir.branching import Truth
+from certify.ir.branching import Truth, connect, opposite
 from certify.ir.lowering import Lowering, compare, negate
 from certify.numbers.formats import INTEGERS, Mode
 from certify.problem.builder import Machine
@@ -54,18 +53,6 @@ def ends(x: Integer) -> tuple[int, int]:
 def limits(bits: int, signed: bool) -> tuple[int, int]:
     low = -(1 << bits - 1) if signed else 0
     return low, low + (1 << bits) - 1
-
-
-def denied(truth: Truth) -> Truth:
-    return not truth if isinstance(truth, bool) else negate(truth)
-
-
-def connect(connective: Any, x: Truth, y: Truth) -> Truth:
-    for known, other in ((x, y), (y, x)):
-        if isinstance(known, bool):
-            return other if known == (connective == "and") else known
-    assert not isinstance(x, bool) and not isinstance(y, bool)
-    return Join(connective, x, y)
 
 
 def _zeros(x: Integer) -> int:
@@ -233,8 +220,8 @@ class Integers:
     def _sign_of_union(self, relation: str, x: Integer, y: Integer, bits: int) -> Truth:
         """Compare `x | y` with 0, which needs no formula for each bit."""
         if relation in ("ne", "ge", "gt"):
-            opposite = {"ne": "eq", "ge": "lt", "gt": "le"}[relation]
-            return denied(self._sign_of_union(opposite, x, y, bits))
+            reverse = {"ne": "eq", "ge": "lt", "gt": "le"}[relation]
+            return opposite(self._sign_of_union(reverse, x, y, bits))
         truth: Truth = False
         if relation != "lt":
             truth = connect("and", *(self.compare("eq", z, 0, bits) for z in (x, y)))
@@ -247,7 +234,7 @@ class Integers:
         if symbol in (">", ">="):
             return self.related(symbol.replace(">", "<"), y, x)
         if symbol == "<>":
-            return denied(self.related("=", x, y))
+            return opposite(self.related("=", x, y))
         (a, b), (c, d) = ends(x), ends(y)
         if symbol == "=" and (b < c or d < a or a == b == c == d):
             return a == c

@@ -9,14 +9,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from certify.errors import Position
-from certify.ir.branching import Ending, Truth
+from certify.ir.branching import Ending, Truth, connect
 from certify.ir.evaluator import Evaluator
 from certify.ir.limits import Steps
 from certify.ir.lowering import Lowering, negate
 from certify.ir.store import UNSET, Unusable
 from certify.problem.graph import Test
 from certify.readers.c.floats import Floats, NotFinite, Real
-from certify.readers.c.integers import Integer, Integers, Whole, connect, ends
+from certify.readers.c.integers import Integer, Integers, Whole, ends
 from certify.readers.c.layout import BYTE, Scalar, Type
 from certify.readers.c.llvm import Unsupported
 from certify.readers.c.memory import Address, Byte, Either, Object, Pointer, moved, runs

@@ -7,10 +7,9 @@ from typing import Any
 
 from certify.errors import InputError
 from certify.ir import syntax as ir
-from certify.ir.branching import Truth
+from certify.ir.branching import Truth, opposite
 from certify.ir.limits import Steps, run
 from certify.ir.store import Unusable
-from certify.readers.python.arrays.elementwise import opposite
 from certify.readers.python.bindings.scopes import Definition
 from certify.readers.python.language import built_ins, comparisons, items, patterns
 from certify.readers.python.objects import (

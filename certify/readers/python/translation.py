@@ -8,11 +8,11 @@ from typing import Any
 
 from certify.errors import InputError, Position
 from certify.ir import syntax as ir
+from certify.ir.branching import opposite
 from certify.ir.limits import Steps
 from certify.ir.store import UNSET
 from certify.readers.python import control
 from certify.readers.python.arrays.core import ELLIPSIS
-from certify.readers.python.arrays.elementwise import opposite
 from certify.readers.python.bindings.modules import Located, Module
 from certify.readers.python.bindings.scopes import (
     FUNCTIONS,

@@ -21,7 +21,6 @@ from certify.checker.witness.attained import observe
 from certify.errors import Rejected
 from certify.numbers.decimals import round_down, round_up, scientific
 from certify.problem.emulation import Fault
-from certify.problem.graph import Node, references
 from certify.problem.options import Model, Options
 from certify.problem.problems import Goal, Program
 from certify.search.domain import TOO_WIDE
@@ -148,12 +147,8 @@ def _unit_roundoff(goal: Goal) -> float:
 
 def _variables(program: Program) -> tuple[int, ...]:
     """The inputs. One that is read only through its floor gives way to that."""
-    body, variables = program.nodes[: program.size], []
-    for k in range(len(program.domain.inputs)):
-        readers = [j for j, node in enumerate(body) if k in references(node)]
-        is_integer = [body[j] for j in readers] == [Node("floor", (k,))]
-        variables.append(readers[0] if is_integer and k != program.outputs[0].reference else k)
-    return tuple(variables)
+    reference, inputs = program.outputs[0].reference, range(len(program.domain.inputs))
+    return tuple(k if k == reference else program.floor_of(k) for k in inputs)
 
 
 def _samples(program: Program, whole: Limits) -> Iterator[dict[int, float]]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
-from certify.ir.branching import Truth
+from certify.ir.branching import Truth, connect, opposite
 from certify.ir.lowering import limited, negate
 from certify.problem.graph import Join, Test
 from certify.readers.python import library
@@ -54,30 +54,20 @@ _ON_INTEGERS = (
 _ARRAYS = {"round": 1, "around": 1, "ldexp": 1, "isclose": 2}
 
 
-def joined(site: Site, both: bool, a: Truth, b: Truth) -> Truth:
-    if isinstance(a, bool):
-        return b if a == both else a
-    if isinstance(b, bool):
-        return a if b == both else b
-    return limited(Join("and" if both else "or", a, b), site.at)
-
-
 def every(site: Site, both: bool, tests: Iterable[Truth]) -> Truth:
     """All of the tests if `both`, and else any."""
     found: Truth = both
     for test in tests:
-        found = joined(site, both, found, test)
+        before, found = found, connect("and" if both else "or", found, test)
+        if isinstance(found, Join) and found is not before and found is not test:
+            limited(found, site.at)
     return found
-
-
-def opposite(test: Truth) -> Truth:
-    return not test if isinstance(test, bool) else negate(test)
 
 
 def logical(site: Site, op: ast.operator, a: Truth, b: Truth) -> Truth:
     if isinstance(op, ast.BitXor):
-        return joined(site, True, joined(site, False, a, b), opposite(joined(site, True, a, b)))
-    return joined(site, isinstance(op, ast.BitAnd), a, b)
+        return every(site, True, (every(site, False, (a, b)), opposite(every(site, True, (a, b)))))
+    return every(site, isinstance(op, ast.BitAnd), (a, b))
 
 
 def same_mask(a: Cells | None, b: Cells | None) -> bool:

@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from certify.ir.branching import Truth
+from certify.ir.branching import Truth, opposite
 from certify.readers.python import library
 from certify.readers.python.arrays import elementwise
 from certify.readers.python.arrays.core import dtype_name, indicator, operand
-from certify.readers.python.arrays.elementwise import every, opposite
+from certify.readers.python.arrays.elementwise import every
 from certify.readers.python.discrete import infinite, is_nan
 from certify.readers.python.objects import (
     Array,
