@@ -171,7 +171,21 @@ def sub(a: Interval, b: Interval) -> Interval:
     return _rounded(_add, upward_arrays.add_up, a, neg(b))
 
 
+def _is_power_of_two(a: Interval) -> bool:
+    lo, hi = a
+    return isinstance(lo, float) and isinstance(hi, float) and lo == hi and math.frexp(lo)[0] == 0.5
+
+
+def _scaled_rows(a: Array, b: Array) -> Array:
+    return upward_arrays.scale_up(a, b[0])
+
+
 def mul(a: Interval, b: Interval) -> Interval:
+    # Most products in a rounding model scale a batch, which needs no look at signs or digits.
+    if not isinstance(a.lo, float) and _is_power_of_two(b):
+        return _rounded(_mul, _scaled_rows, a, b)
+    if not isinstance(b.lo, float) and _is_power_of_two(a):
+        return _rounded(_mul, _scaled_rows, b, a)
     return _rounded(_mul, _mul_rows, a, b)
 
 

@@ -56,6 +56,12 @@ def mul_up(x: Array, y: Array) -> Array:
     return result
 
 
+def scale_up(x: Array, power: Array) -> Array:
+    """`mul_up` by a positive power of two. The sum with 0 makes a zero positive, as there."""
+    p = x * power
+    return p + 0.0 if (_is_normal(p) | (x == 0)).all() else mul_up(x, power)
+
+
 def div_up(x: Array, y: Array) -> Array:
     q = x / y
     exact = _is_product(q, y, x)

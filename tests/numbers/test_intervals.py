@@ -91,6 +91,15 @@ def test_scalars_and_batches_of_any_length_give_the_same_ends(name):
     assert each(operation(a, iv.one)) == [operation(x, iv.one) for x in each(a)]
 
 
+@pytest.mark.parametrize("exponent", [-1074, -53, 0, 53, 1023])
+def test_scaling_a_batch_by_a_power_of_two_gives_the_bits_of_any_product(exponent):
+    power, tame = iv.pow2(exponent), Interval(np.arange(-8.0, 8) / 3, np.arange(-6.0, 10) / 3)
+    for a in hard_intervals(8, 200), tame:
+        expected = np.array(iv.mul(a, Interval(*np.full((2, len(a.lo)), power.lo))))
+        for product in iv.mul(a, power), iv.mul(power, a):
+            assert np.array(product).tobytes() == expected.tobytes()
+
+
 def test_a_binade_is_the_greatest_power_of_two_within_the_magnitude():
     numbers = np.array([0, 1, -3, 0.75, 3 * LEAST, GREATEST, math.inf])
     expected = [0, 1, 2, 0.5, 2 * LEAST, 2.0**1023, 0]

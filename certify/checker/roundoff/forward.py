@@ -113,6 +113,8 @@ class Analysis:
             else:
                 if node.op == "input":
                     v = z = box[k]
+                elif node.test is None and all(exact(i) is computed(i) for i in node.args):
+                    v = z = enclose_op(iv, exact, node)
                 else:
                     v, z = enclose_op(iv, exact, node), enclose_op(iv, computed, node)
                 if sides:
@@ -203,4 +205,4 @@ class Analysis:
         iv = self.iv
         w = node.rounding.format.round(c, node.rounding.mode) if node.rounding else c
         delivery = Delivery(iv.of_fraction(w - c), iv.of_fraction(w), rational_shape(iv, w))
-        return iv.of_fraction(c), delivery
+        return delivery.value if w == c else iv.of_fraction(c), delivery

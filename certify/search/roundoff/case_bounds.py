@@ -97,9 +97,9 @@ class CaseBounder:
     def gaps(self, lo: Array, hi: Array) -> Array:
         """For each range, the gaps between its floats if those are few, or a larger number."""
         gaps = np.where(lo < hi, np.inf, 0.0)
-        with np.errstate(all="ignore"):
-            narrow = hi - lo <= np.maximum(hi, -lo) * self._few[0] + self._few[1]
-        for k in np.flatnonzero((narrow & (lo < hi)).any(axis=0)):
+        if not any(self._formats):
+            return gaps
+        for k in np.flatnonzero((self._is_narrow(lo, hi) & (lo < hi)).any(axis=0)):
             if format := self._formats[k]:
                 a, b = floats_within(format, Interval(lo[:, k], hi[:, k]))
                 least = np.maximum(np.maximum(a, -b), LEAST)
@@ -109,8 +109,17 @@ class CaseBounder:
         return gaps
 
     def has_few_floats(self, lo: Array, hi: Array) -> Mask:
+        # The first input alone rules out most batches.
+        if lo.shape[1] and not self._is_narrow(lo[:, :1], hi[:, :1]).any():
+            return np.zeros(len(lo), bool)
         with np.errstate(all="ignore"):
             return (self.gaps(lo, hi) + 1).prod(axis=1) <= FEW_FLOATS
+
+    @np.errstate(all="ignore")
+    def _is_narrow(self, lo: Array, hi: Array) -> Mask:
+        """Which ranges of the first inputs may hold few floats."""
+        share, least = self._few[:, : lo.shape[1]]
+        return hi - lo <= np.maximum(hi, -lo) * share + least
 
     def floats_near(self, points: Array, hi: Array) -> Array:
         """Move each coordinate to a number of its format: up, unless that passes `hi`."""
