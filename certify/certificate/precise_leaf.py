@@ -13,17 +13,18 @@ class Landmark:
     of_pi: bool = False
 
 
-Frame = Literal["direct", "punctured", "inverted", "distant"]
+Frame = Literal["direct", "punctured", "rooted", "inverted", "distant"]
 
 
 @dataclass(frozen=True, slots=True)
 class Expand:
     """A model that is exact to `degree`, in the deviations of these nodes from their centres.
 
-    A "punctured" frame takes each side of the first centre, and that centre, in turn. An "inverted"
-    one takes the first variable for 1 over a square, and a "distant" one takes them all for a point
-    on the unit cube over a small number. If `flat` is not 0, the claim's terms start at that
-    degree, and are shown to be a form that is at least 0.
+    A "punctured" frame takes each side of the first centre, and that centre, in turn. So does a
+    "rooted" one, which takes the distance from it for a square. An "inverted" one takes the first
+    variable for 1 over a square, and a "distant" one takes them all for a point on the unit cube
+    over a small number. If `flat` is not 0, the claim's terms start at that degree, and are shown
+    to be a form that is at least 0.
     """
 
     degree: int

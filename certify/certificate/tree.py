@@ -67,7 +67,8 @@ class IntervalLeaf:
     Order 0 is plain interval arithmetic, 1 adds slopes, and 2 a quadratic Taylor model.
     Slopes are taken from the middle of each variable's range, or from its low or high end where
     `anchors` holds -1 or 1. The `atoms` count as further variables, so that they cancel.
-    Any `variables` replace those of the scope, as in a lemma.
+    Any `variables` replace those of the scope, as in a lemma. For order 2, the facts `stand_ins`
+    give polynomials that replace the models of nodes.
     """
 
     order: int = 0
@@ -76,6 +77,7 @@ class IntervalLeaf:
     anchors: tuple[int, ...] = ()
     atoms: tuple[Apply, ...] = ()
     variables: tuple[int, ...] = ()
+    stand_ins: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,9 +12,10 @@ Definition position (c : landmark) : R :=
   match c with Rational q => Q2R q | TimesPi q => Q2R q * PI end.
 
 (** How the first variable is measured. [Punctured] takes each side of its centre, and the centre,
-    in turn. [Inverted] takes it for 1 over the square of a small number, so that it has a root.
+    in turn. So does [Rooted], but it takes the distance from the centre for a square. [Inverted]
+    takes the variable for 1 over the square of a small number. Both squares have a smooth root.
     [Distant] takes all the variables for a point on the unit cube, over a small number. *)
-Inductive frame := Direct | Punctured | Inverted | Distant.
+Inductive frame := Direct | Punctured | Rooted | Inverted | Distant.
 
 (** A leaf has cuts of its own, at numbers that need not be floats. Each part names its variables,
     with their centres. [flat] is the degree of the claim's first terms, if they are to be taken as
@@ -95,26 +96,36 @@ Fixpoint far_seeds (face : nat) (side : T) (i : nat) (l : list (@variable T))
       (Ref (place x), extent x, Over 1 u) :: far_seeds face side (S i) l
   end.
 
+Definition parabola (c : T) : @laurent T :=
+  Over 0 (Horner 0 (Coefficient c) (Horner 0 Nil (Coefficient Any.one))).
+
 Section Judging.
 Variables (steps : list (positive * op)) (accepts : judge).
 
-Definition in_frame (degree flat : nat) (f : frame) (x : @variable T) (others :
-  list (@variable T)) :=
-  let run apart a m first :=
-    let D := first :: map deviation others in
-    accepts degree flat D apart (evaluated degree D apart ((Ref (place x), a,
-      m) :: seeds_from 1 others) steps) in
-  let positive a := Any.meet a (Any.from Any.zero) in
+Definition on_line (degree flat : nat) (x : @variable T) others apart a m first :=
+  let D := first :: map deviation others in
+  accepts degree flat D apart
+    (evaluated degree D apart ((Ref (place x), a, m) :: seeds_from 1 others) steps).
+
+(** [curve] gives the node in terms of variable 0, and [measure] the range of that variable. *)
+Definition on_each_side degree flat (curve : T -> laurent) (measure : T -> T) x others :=
+  let run := on_line degree flat x others in
+  let beyond a := measure (Any.meet a (Any.from Any.zero)) in
+  let (a, c) := (extent x, base x) in
+  (if Any.le (deviation x) Any.zero then true
+   else run true (Any.meet a (Any.from c)) (curve c) (beyond (deviation x))) &&
+  (if Any.le Any.zero (deviation x) then true
+   else run true (Any.meet a (Any.up_to c)) (negated (curve (Any.neg c)))
+          (beyond (Any.neg (deviation x)))) &&
+  (if Any.nonzero (deviation x) then true else run false c (fixed_at c) Any.zero).
+
+Definition in_frame (degree flat : nat) (f : frame) (x : @variable T) others :=
+  let run := on_line degree flat x others in
   let (a, c) := (extent x, base x) in
   match f with
   | Direct => run false a (line 0 c) (deviation x)
-  | Punctured =>
-      (if Any.le (deviation x) Any.zero then true
-       else run true (Any.meet a (Any.from c)) (line 0 c) (positive (deviation x))) &&
-      (if Any.le Any.zero (deviation x) then true
-       else run true (Any.meet a (Any.up_to c)) (negated (line 0 (Any.neg c)))
-              (positive (Any.neg (deviation x)))) &&
-      (if Any.nonzero (deviation x) then true else run false c (fixed_at c) Any.zero)
+  | Punctured => on_each_side degree flat (line 0) (fun a => a) x others
+  | Rooted => on_each_side degree flat parabola Any.sqrt x others
   | Inverted =>
       let towards sign := run true a (Over 2 (Coefficient sign)) (Any.sqrt (Any.div sign a)) in
       if Any.lt Any.zero a then towards Any.one
@@ -292,23 +303,36 @@ Proof.
   assert (positive : forall (a : T) u,
     contains a u -> 0 < u -> contains (Any.meet a (Any.from Any.zero)) u).
   { intros a u Hu ?. apply Any.meet_correct, (Any.from_correct _ 0); auto with any. lra. }
-  destruct f; [cbv beta iota zeta delta [in_frame]..|].
-  - intros test. apply (run _ _ _ _ t test); auto. easy.
-  - intros [[right left]%andb_prop centre]%andb_prop.
+  assert (bent : forall u c y, 0 < u -> contains c (y - u) ->
+                 describes true (fun i => nth i (sqrt u :: ts) 0) (parabola c) y).
+  { intros u c y Hu H. pose proof (sqrt_sqrt u).
+    apply plain_correct, gives_horner with (y - u) (sqrt u); [exact H| |simpl; lra].
+    apply gives_horner with 0 1; [easy|apply Any.one_correct|simpl; ring]. }
+  assert (sides : forall curve measure root,
+    (forall u, 0 < u -> 0 < root u /\ (forall a : T, contains a u -> contains (measure a) (root u)) /\
+       forall (c : T) y, contains c (y - u) ->
+         describes true (fun i => nth i (root u :: ts) 0) (curve c) y) ->
+    on_each_side steps accepts degree flat curve measure x others = true -> goal).
+  { intros curve measure root Hroot [[right left]%andb_prop centre]%andb_prop.
     destruct (Rtotal_order t 0) as [side|[->|side]];
       [clear right centre|clear left right|clear left centre].
-    + destruct (Any.le _ _) eqn:empty in left; [use_tests; lra|].
-      apply (run _ _ _ _ (- t) left); [apply positive; auto with any; lra|lra|..].
-      * apply Any.meet_correct, (Any.up_to_correct _ _ _ Hc); trivial. lra.
-      * rewrite <- (Ropp_involutive (v (place x))). apply negated_correct, straight.
+    - destruct (Any.le _ _) eqn:empty in left; [use_tests; lra|].
+      destruct (Hroot (- t) ltac:(lra)) as (away & Hmeasure & Hcurve).
+      apply (run _ _ _ _ (root (- t)) left); [apply Hmeasure, positive; auto with any; lra|easy|..].
+      + apply Any.meet_correct, (Any.up_to_correct _ _ _ Hc); trivial. lra.
+      + rewrite <- (Ropp_involutive (v (place x))). apply negated_correct, Hcurve.
         replace (- v (place x) - - t) with (- (v (place x) - t)) by ring. auto with any.
-    + destruct (Any.nonzero _) eqn:empty in centre;
+    - destruct (Any.nonzero _) eqn:empty in centre;
         [now destruct (Any.nonzero_correct _ _ empty Ht)|].
       rewrite Rminus_0_r in Hc. apply (run _ _ _ _ 0 centre); auto using fixed_at_correct with any.
       easy.
-    + destruct (Any.le _ _) eqn:empty in right; [use_tests; lra|].
-      apply (run _ _ _ _ t right); auto.
-      apply Any.meet_correct, (Any.from_correct _ _ _ Hc); trivial. lra.
+    - destruct (Any.le _ _) eqn:empty in right; [use_tests; lra|].
+      destruct (Hroot t side) as (away & Hmeasure & Hcurve). apply (run _ _ _ _ (root t) right); auto.
+      apply Any.meet_correct, (Any.from_correct _ _ _ Hc); trivial. lra. }
+  destruct f; [cbv beta iota zeta delta [in_frame on_line]..|].
+  - intros test. apply (run _ _ _ _ t test); auto. easy.
+  - apply sides with (root := fun u => u). auto.
+  - apply sides with (root := sqrt). auto 6 using sqrt_lt_R0 with any.
   - assert (towards : forall sign u, contains sign u -> 0 < u / v (place x) ->
       let D := Any.sqrt (Any.div sign (extent x)) :: map deviation others in
       accepts degree flat D true (evaluated degree D true

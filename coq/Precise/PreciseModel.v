@@ -98,11 +98,21 @@ Definition logarithm (m : laurent) (a r : T) : laurent :=
       (Any.mul (integer (Z.of_nat j - Z.of_nat (pole m))) (entropy (nth 0 D Any.whole)))))
   else smoothly Log m a r.
 
-Definition square_root (m : laurent) (a r : T) : laurent :=
+Definition root_at_pole (m : laurent) (a r : T) : laurent :=
   let k := Nat.div2 (pole m) in
   let b := span_of D (numerator m) in
   if (Nat.even (pole m) && negb (k =? 0)%nat && Any.le Any.zero b)%bool
   then Over k (expand (Elementary Sqrt) (numerator m) b (Any.sqrt b)) else smoothly Sqrt m a r.
+
+(** An even power of variable 0 comes out of the root. *)
+Definition square_root (m : laurent) (a r : T) : laurent :=
+  let (j, p) := root_order (numerator m) in
+  if (apart && (pole m =? 0)%nat && Nat.even j && negb (j =? 0)%nat)%bool then
+    let b := span_of D p in
+    if Any.le Any.zero b
+    then Over 0 (raise (Nat.div2 j) (expand (Elementary Sqrt) p b (Any.sqrt b)))
+    else root_at_pole m a r
+  else root_at_pole m a r.
 
 (** [exp x] is the [n]th power of [exp (x / n)], which is at least [x / n]. *)
 Definition outgrowing (m : laurent) : laurent :=
@@ -426,10 +436,10 @@ Proof.
     + rewrite minus_IZR, <- !INR_IZR_INZ. simpl. ring.
 Qed.
 
-Lemma square_root_correct m a r x :
-  describes m x -> contains a x -> contains r (sqrt x) -> describes (square_root m a r) (sqrt x).
+Lemma root_at_pole_correct m a r x :
+  describes m x -> contains a x -> contains r (sqrt x) -> describes (root_at_pole m a r) (sqrt x).
 Proof.
-  intros Hm Ha Hr. unfold square_root. cbv zeta.
+  intros Hm Ha Hr. unfold root_at_pole. cbv zeta.
   destruct (_ && _) eqn:test; [|now apply (smoothly_correct Sqrt)].
   apply andb_prop in test as [[[k twice]%Nat.even_spec some]%andb_prop test].
   pose proof (positive_scale _ _ Hm). destruct Hm as [allowed Hm].
@@ -439,6 +449,22 @@ Proof.
   - exact (expand_correct (Elementary Sqrt) _ _ _ _ Hm Hb (Any.sqrt_correct _ _ Hb)).
   - cbn [follow apply]. rewrite sqrt_mult, twice, Nat.div2_double, Nat.mul_comm, pow_mult by nra.
     rewrite sqrt_pow2; [easy|]. apply Rlt_le, pow_lt. auto.
+Qed.
+
+Lemma square_root_correct m a r x :
+  describes m x -> contains a x -> contains r (sqrt x) -> describes (square_root m a r) (sqrt x).
+Proof.
+  intros Hm Ha Hr. unfold square_root. destruct (root_order_correct _ _ (proj2 Hm)) as (y & Hy & E).
+  destruct (root_order _) as [j p]. cbn [fst snd] in *. cbv zeta.
+  destruct (_ && _) eqn:test; [destruct (Any.le _ _) eqn:signed|];
+    try now apply root_at_pole_correct.
+  apply andb_prop in test as [[[small%Hapart none%Nat.eqb_eq]%andb_prop
+                               [k ->]%Nat.even_spec]%andb_prop _].
+  pose proof (span_of_correct _ _ _ HD _ Hy) as Hb. use_tests.
+  rewrite none, Rmult_1_l, Nat.mul_comm, pow_mult in E. pose proof (pow_lt _ k small).
+  apply plain_correct. eapply gives_equal.
+  - apply raise_correct, (expand_correct (Elementary Sqrt) _ _ _ _ Hy Hb (Any.sqrt_correct _ _ Hb)).
+  - rewrite E, sqrt_mult, sqrt_pow2, Nat.div2_double by nra. reflexivity.
 Qed.
 
 Lemma outgrowing_correct m x : describes m x -> 0 < x -> describes (outgrowing m) (exp x).

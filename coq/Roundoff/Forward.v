@@ -301,7 +301,7 @@ Proof.
   split; intros running; [|split].
   - apply orb_prop in exact_side as [H|H].
     + eapply guarded_safe_correct; [| |exact H|]; auto using exact_lookup_correct.
-    + exact (strictly_safe_correct _ _ _ (exact_graph_correct _ _ Hv) HV _ H running).
+    + exact (strictly_safe_correct _ _ _ (proj2 (exact_graph_correct _ _ Hv)) HV _ H running).
   - eapply guarded_safe_correct; [| |exact float_side|]; auto using float_lookup_correct.
   - destruct (is_finite _ _) eqn:small.
     + rewrite Hhow in small. eapply is_finite_correct; eauto.

@@ -336,15 +336,21 @@ Proof.
   destruct (Pos.eqb_spec j k) as [->|]; [now split|apply Htable].
 Qed.
 
+Lemma step_correct b table k o : within v b -> v k = meaning (v k) v o ->
+  all_fit (read b table) -> all_fit (read b (step b table (k, o))).
+Proof.
+  intros Hb equation Htable. unfold step. cbn [fst snd].
+  destruct (operate_correct _ (range b k) o (v k) Htable) as [Hfits Hsource].
+  - rewrite <- equation. apply Hb.
+  - rewrite <- equation in Hfits. apply read_put; auto. now rewrite Hsource.
+Qed.
+
 Lemma evaluate_correct b seeds steps :
   within v b -> Forall true_seed seeds -> equations v steps -> all_fit (evaluate b seeds steps).
 Proof.
   unfold equations. rewrite !Forall_forall. intros Hb Hseeds Hsteps.
   repeat apply (fold_left_keeps (fun table => all_fit (read b table))).
-  - intros table [k o] equation%Hsteps Htable. unfold step. cbn [fst snd].
-    destruct (operate_correct _ (range b k) o (v k) Htable) as [Hfits Hsource].
-    + rewrite <- equation. apply Hb.
-    + rewrite <- equation in Hfits. apply read_put; auto. now rewrite Hsource.
+  - intros table [k o] equation%Hsteps. now apply step_correct.
   - intros table [[e a] m] Hseed%Hseeds Htable. destruct e as [k| | | | |]; auto.
     now apply read_put.
   - intros k. split; [apply fixed_correct, Hb|reflexivity].

@@ -151,12 +151,13 @@ def _cases(iv: BigIntervals, part: Expand, x: Variable) -> Iterator[tuple[bool, 
         sign = iv.one if iv.lt(iv.zero, a) else minus_one
         yield True, Value(a, Laurent(2, sign)), iv.sqrt(iv.div(sign, a))
     else:
-        if not iv.le(deviation, iv.zero):
-            seed = Value(iv.meet(a, iv.from_(c)), Laurent(0, (0, c, iv.one)))
-            yield True, seed, iv.meet(deviation, positive)
-        if not iv.le(iv.zero, deviation):
-            seed = Value(iv.meet(a, iv.up_to(c)), Laurent(0, (0, c, minus_one)))
-            yield True, seed, iv.meet(iv.neg(deviation), positive)
+        sides = (iv.one, iv.from_, deviation), (minus_one, iv.up_to, iv.neg(deviation))
+        for side, limit, reach in sides:
+            if not iv.le(reach, iv.zero):
+                slope, reach = side, iv.meet(reach, positive)
+                if part.frame == "rooted":
+                    slope, reach = (0, None, side), iv.sqrt(reach)
+                yield True, Value(iv.meet(a, limit(c)), Laurent(0, (0, c, slope))), reach
         if not iv.nonzero(deviation):
             yield False, Value(c, Laurent(0, c)), iv.zero
 

@@ -138,6 +138,8 @@ class PreciseModels:
             return self._reciprocal(m, a, result)
         if curve == "log" and self.apart and (found := self._logarithm(m)):
             return found
+        if curve == "sqrt" and not m.pole and (found := self._root_at_zero(m.numerator)):
+            return found
         if not m.pole:
             return Laurent(0, self._expand(curve, m.numerator, a, result))
         if curve == "exp" and iv.lt(iv.zero, a):
@@ -149,6 +151,13 @@ class PreciseModels:
             if iv.le(iv.zero, b):
                 return Laurent(m.pole // 2, self._expand(curve, m.numerator, b, iv.sqrt(b)))
         return self.constant(result)
+
+    def _root_at_zero(self, p: Poly) -> Laurent | None:
+        """An even power of variable 0 comes out of the root."""
+        iv, (order, p) = self.iv, self._root_order(p)
+        if not order or order % 2 or not iv.le(iv.zero, b := self.polynomials.span(self.box, p)):
+            return None
+        return Laurent(0, _raised(order // 2, self._expand("sqrt", p, b, iv.sqrt(b))))
 
     def _logarithm(self, m: Laurent) -> Laurent | None:
         """Near 0 and infinity: log d is d log d, which is small, over d."""

@@ -14,7 +14,7 @@ from certify.checker.roundoff.hypotenuse import meet_length
 from certify.checker.roundoff.rounding_model import Delivery, Rounder
 from certify.checker.roundoff.shape import Shape, rational_shape, shape_op
 from certify.checker.roundoff.slopes import Operands, Passing, needs_errors
-from certify.checker.roundoff.strictness import strictly_safe
+from certify.checker.tree.strictness import strictly_safe
 from certify.deadline import paced
 from certify.numbers.interval_arithmetic import Arithmetic
 from certify.numbers.intervals import Interval

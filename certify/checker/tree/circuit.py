@@ -3,16 +3,17 @@
 Constants become inputs of that graph, so lemmas of one shape share a circuit and a batch.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from certify.certificate.tree import Apply, Binary, Expression, Number, Ref
-from certify.checker.tree.model_algebra import evaluate, evaluate_plainly
+from certify.checker.tree.model_algebra import Evaluation, evaluate, evaluate_plainly
 from certify.checker.tree.scope import Scope, enclose_expression, refs
 from certify.checker.tree.slope_model import Slopes
+from certify.checker.tree.stand_ins import StandIn, stand_in_of
 from certify.checker.tree.taylor_model import TaylorModels
 from certify.numbers.interval_arithmetic import Arithmetic
 from certify.numbers.intervals import Floats, Interval
@@ -29,13 +30,20 @@ class Circuit:
     """The first `variables` nodes vary: those of the scope, then the atoms.
 
     `outputs` are the nodes of the expressions. If there are `weights`, which are input nodes, one
-    more output is the first less each of the others times its weight.
+    more output is the first less each of the others times its weight. Each of `stand_ins` is a
+    node, its window, and the node that replaces it where that is positive.
     """
 
     nodes: tuple[Node, ...]
     variables: int
     outputs: tuple[int, ...]
     weights: tuple[int, ...]
+    stand_ins: tuple[tuple[int, int, int], ...] = ()
+
+    def modelled(self, algebra: Any, given: Given, kept: Collection[int]) -> Evaluation[Any]:
+        """The algebra has `seeds` for the variables. Only quadratic models use stand-ins."""
+        stand_ins = {} if isinstance(algebra, Slopes) else {k: (w, p) for k, w, p in self.stand_ins}
+        return evaluate(algebra, self.nodes, given, dict(enumerate(algebra.seeds)), kept, stand_ins)
 
     def spans(
         self, iv: Arithmetic, given: Given, order: int, count: int, anchors: Sequence[Floats] = ()
@@ -48,7 +56,7 @@ class Circuit:
         algebra: Any = (
             Slopes(iv, ranges, anchors) if order == 1 else TaylorModels(iv, ranges, count)
         )
-        result = evaluate(algebra, self.nodes, given, dict(enumerate(algebra.seeds)), [last])
+        result = self.modelled(algebra, given, [last])
         with np.errstate(all="ignore"):
             floor = iv.meet(result.spans[last], algebra.final(result.models[last]))
         return result.spans, floor.lo
@@ -68,15 +76,22 @@ def extract(
     expressions: Sequence[Expression],
     atoms: Sequence[Apply] = (),
     weighted: bool = False,
+    stand_ins: Sequence[int] = (),
 ) -> Extract:
+    """`stand_ins` are numbers of facts."""
     build = _Builder(scope)
+    offered = {x.node: x for x in (stand_in_of(scope.facts[i]) for i in stand_ins)}
     for k in scope.variables:
         build.place(k)
     for atom in atoms:
         build.atoms.setdefault(atom, build.input(enclose_expression(RIGOROUS, scope.range, atom)))
-    count = len(build.nodes)
+    count, replaced = len(build.nodes), []
     for k in scope.steps_to(k for expression in expressions for k in refs(expression)):
+        if k in offered:
+            window, estimate = build.stand_in(offered[k])
         build.step(k)
+        if k in offered:
+            replaced.append((build.places[k], window, estimate))
     outputs = [build.expression(expression) for expression in expressions]
     weights = [build.input(RIGOROUS.zero) for _ in outputs[1:] if weighted]
     if weights:
@@ -84,7 +99,7 @@ def extract(
         for weight, fact in zip(weights, outputs[1:], strict=True):
             rest = build.add(Node("sub", (rest, build.add(Node("mul", (weight, fact))))))
         outputs.append(rest)
-    circuit = Circuit(tuple(build.nodes), count, tuple(outputs), tuple(weights))
+    circuit = Circuit(tuple(build.nodes), count, tuple(outputs), tuple(weights), tuple(replaced))
     return Extract(circuit, build.given, build.places)
 
 
@@ -119,6 +134,12 @@ class _Builder:
             self.places[k] = self.add(renumber(Node("if", node.args, test=node.test), self.place))
         if k in self.scope.box:
             self.given[self.places[k]] = self.scope.box[k]
+
+    def stand_in(self, x: StandIn) -> tuple[int, int]:
+        """Its window, and its estimate with the error added."""
+        error = RIGOROUS.symmetric(RIGOROUS.sqrt(RIGOROUS.of_fraction(x.squared_error)))
+        terms = self.expression(x.estimate), self.input(error)
+        return self.expression(x.window), self.add(Node("add", terms))
 
     def expression(self, expression: Expression) -> int:
         """Equal expressions share a node, so that the product of two is seen to be a square."""

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from certify.certificate.tree import Expression, IntervalLeaf, Ref
 from certify.checker.tree.circuit import Circuit, Extract, Given, extract
 from certify.checker.tree.scope import Scope
+from certify.checker.tree.strictness import strictly_safe
 from certify.checker.tree.taylor_model import MOST_VARIABLES
 from certify.errors import Rejected
 from certify.numbers.interval_arithmetic import Arithmetic
 from certify.numbers.intervals import Floats, Interval
 from certify.numbers.upward_arrays import Array
 from certify.operations.arithmetics import RIGOROUS
-from certify.problem.enclose import Mask, guarded_safe
+from certify.problem.enclose import Mask, everywhere, guarded_safe, narrowed, orders
 from certify.problem.graph import Node, comparisons
 
 # Leaves wait until there are this many, which spreads NumPy's overhead and bounds the memory.
@@ -108,7 +109,13 @@ def defined(
     def ranges(k: int) -> Interval:
         return spans[part.places[k]] if k in part.places else _take(scope.range(k), rows)
 
-    return [guarded_safe(iv, scope.nodes, ranges, node) for node in nodes]
+    def is_safe(node: Node) -> Mask:
+        if everywhere(safe := guarded_safe(iv, scope.nodes, ranges, node)):
+            return safe
+        guarded = narrowed(iv, scope.nodes, ranges, list(orders(node.guard)))
+        return safe | strictly_safe(iv, scope.nodes, guarded, node)
+
+    return list(map(is_safe, nodes))
 
 
 def critical(node: Node) -> list[int]:
@@ -141,7 +148,9 @@ def _for_order(scope: Scope, expressions: Sequence[Expression], form: IntervalLe
     if form.order == 2 and len(scope.variables) > MOST_VARIABLES:
         raise Rejected(f"a quadratic model has more than {MOST_VARIABLES} variables")
     atoms = form.atoms if form.order == 1 else ()
-    return extract(scope, expressions, atoms, weighted=bool(form.weights))
+    if not all(form.order == 2 and 0 <= fact < len(scope.facts) for fact in form.stand_ins):
+        raise Rejected("a leaf has stand-ins, but no quadratic model or no such fact")
+    return extract(scope, expressions, atoms, bool(form.weights), form.stand_ins)
 
 
 def _anchors(leaves: Sequence[IntervalLeaf], circuit: Circuit, order: int) -> Array:

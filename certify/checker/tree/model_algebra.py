@@ -68,8 +68,12 @@ def evaluate(
     given: Mapping[int, Interval],
     seeds: Mapping[int, M],
     kept: Collection[int],
+    stand_ins: Mapping[int, tuple[int, int]],
 ) -> Evaluation[M]:
-    """An input has its range in `given`. It is a variable if it has a seed, else a constant."""
+    """An input has its range in `given`. It is a variable if it has a seed, else a constant.
+
+    A node of `stand_ins` has two earlier ones. It is the second wherever the first is positive.
+    """
     last_use = {i: k for k, node in enumerate(nodes) for i in operands(node)}
     state = Evaluation[M]([], dict(seeds))
     with np.errstate(all="ignore"):
@@ -80,6 +84,11 @@ def evaluate(
                     state.models[k] = algebra.constant(given[k])
                 continue
             span, state.models[k] = operate(algebra, nodes, state, node, given.get(k))
+            if k in stand_ins:
+                iv, (window, j) = algebra.iv, stand_ins[k]
+                inside = iv.lt(iv.zero, state.spans[window])
+                span = iv.select(inside, state.spans[j], span)
+                state.models[k] = algebra.select(inside, state.models[j], state.models[k])
             state.spans.append(span)
             for i in operands(node):
                 if last_use[i] == k and i not in kept:

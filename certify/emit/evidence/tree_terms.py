@@ -26,6 +26,8 @@ MODULES = ("Graph", "Scope", "IntervalLeaf", "Tree")
 
 _OPERATORS = {"add": "Plus", "sub": "Minus", "mul": "Times"}
 _ORDERS = ("Plain", "Linear", "Quadratic")
+# Each name nests the term once more, and a sum's lemmas may have a leaf each.
+_MOST_NAMES = 64
 _ANCHORS = {-1: "Low", 0: "Middle", 1: "High"}
 
 
@@ -49,7 +51,9 @@ def tree_term(tree: Tree, named: Mapping[int, str] | None = None, leaf_type: str
                 pending += ")", above, "\n", below
             case Infeasible(fact):
                 words.append(f"(Infeasible {fact + 1})")
-            case IntervalLeaf(weights=(), anchors=(), atoms=(), variables=()):
+            case IntervalLeaf(weights=(), anchors=(), atoms=()) if (
+                part in short or len(short) < _MOST_NAMES
+            ):
                 words.append(short.setdefault(part, f"e{len(short)}"))
             case IntervalLeaf():
                 words.append(_interval_term(part))
@@ -93,7 +97,10 @@ def _interval_term(leaf: IntervalLeaf) -> str:
     weights = long_list([f"({i + 1}%positive, {float_term(w)})" for i, w in leaf.weights])
     anchors = long_list([_ANCHORS[anchor] for anchor in leaf.anchors])
     atoms = long_list([expression_term(atom) for atom in leaf.atoms])
-    hint = f"(Hint {_ORDERS[leaf.order]} {weights} {anchors} {atoms} {_nodes_term(leaf.variables)})"
+    order = _ORDERS[leaf.order]
+    if leaf.stand_ins:
+        order = f"(QuadraticWith {_nodes_term(leaf.stand_ins)})"
+    hint = f"(Hint {order} {weights} {anchors} {atoms} {_nodes_term(leaf.variables)})"
     return f"(Leaf (Enclosure {leaf.claim} {hint}))"
 
 

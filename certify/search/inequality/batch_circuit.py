@@ -10,7 +10,6 @@ from functools import cached_property
 import numpy as np
 
 from certify.checker.tree.circuit import Extract
-from certify.checker.tree.model_algebra import evaluate
 from certify.checker.tree.slope_model import Slopes
 from certify.checker.tree.taylor_model import MOST_VARIABLES
 from certify.numbers.interval_arithmetic import Arithmetic
@@ -85,10 +84,10 @@ class BatchCircuit:
     def read(self, iv: Arithmetic, lo: Array, hi: Array, widths: Array) -> ModelSummary:
         """Evaluate the best model that the number of variables allows."""
         given, outputs, count = self.given(lo, hi), self.circuit.outputs, lo.shape[1]
-        ranges, nodes = [given[k] for k in range(len(lo))], self.circuit.nodes
+        ranges = [given[k] for k in range(len(lo))]
         if self.order == 2:
             models = BlamingModels(iv, ranges, count)
-            result = evaluate(models, nodes, given, dict(enumerate(models.seeds)), outputs)
+            result = self.circuit.modelled(models, given, outputs)
             each, last = [result.models[k] for k in outputs], result.models[outputs[-1]]
             floor = iv.meet(result.spans[outputs[-1]], models.final(last)).lo
             gains = [models.gains(model, widths * self.used) for model in each]
@@ -96,7 +95,7 @@ class BatchCircuit:
                 result.spans, floor, gains, models.lowest(last), models.slopes(last)
             )
         algebra = Slopes(iv, ranges, ())
-        linear = evaluate(algebra, nodes, given, dict(enumerate(algebra.seeds)), outputs)
+        linear = self.circuit.modelled(algebra, given, outputs)
         gains = []
         for k in outputs:
             ends = np.zeros((2, *lo.shape))

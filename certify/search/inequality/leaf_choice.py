@@ -14,7 +14,6 @@ from certify.certificate.tree import Expression, Infeasible, IntervalLeaf, Tree
 from certify.checker.inequality import denying
 from certify.checker.tree.circuit import Given, extract
 from certify.checker.tree.interval_leaf import Rows, take
-from certify.checker.tree.model_algebra import evaluate
 from certify.checker.tree.scope import Scope
 from certify.checker.tree.taylor_model import MOST_VARIABLES
 from certify.numbers.interval_arithmetic import Arithmetic
@@ -101,9 +100,11 @@ class ClaimBounder:
         claims: Sequence[Expression],
         facts: Sequence[int] = (),
         careful: bool = False,
+        stand_ins: Sequence[int] = (),
     ) -> None:
         self._careful, self._denials = careful, len(scope.facts)
-        self.claims = [BatchCircuit(extract(scope, [claim])) for claim in claims]
+        self._stand_ins = tuple(stand_ins)
+        self.claims = [BatchCircuit(extract(scope, [x], stand_ins=stand_ins)) for x in claims]
         self.known = Constraints(scope, facts) if facts else None
         self._weighted: list[BatchCircuit] = []
         self._weighable: list[list[int]] = []
@@ -113,10 +114,11 @@ class ClaimBounder:
                 others = (len(scope.facts) + i for i in range(len(claims)) if i != index)
                 self._weighable.append(numbers := [*others, *facts][:MOST_WEIGHTS])
                 expressions = [claim, *(denied.facts[i] for i in numbers)]
-                self._weighted.append(BatchCircuit(extract(scope, expressions, weighted=True)))
+                part = extract(scope, expressions, weighted=True, stand_ins=stand_ins)
+                self._weighted.append(BatchCircuit(part))
         self._order = sorted(range(len(claims)), key=lambda index: self.claims[index].cost)
         self.root = self.claims[0].root
-        self.cost = sum(batch.cost for batch in self.claims + 2 * self._weighted)
+        self.cost = sum(batch.cost for batch in self.claims + 2 * self._weighted[:1])
         self._used = np.any([batch.used for batch in self.claims + self._weighted], axis=0)
         if self.known:
             self._used |= self.known.used
@@ -212,7 +214,7 @@ class ClaimBounder:
         claim, count, choices = self.claims[index], lo.shape[1], LeafChoices.blank(lo, hi)
         summary = claim.read(self._iv, lo, hi, widths)
         floors = self._certain(claim, claim.given(lo, hi), claim.order, summary.floor, count)
-        choices.improve(np.arange(count), floors, IntervalLeaf(claim.order, index))
+        choices.improve(np.arange(count), floors, self._leaf(claim.order, index))
         choices.gains = summary.gains[-1]
         least = np.full(count, np.inf)
         if not len(rows := choices.open):
@@ -242,8 +244,7 @@ class ClaimBounder:
         lo, hi, widths = lo[:, rows], hi[:, rows], widths[:, rows]
         circuit, given = self._weighted[0].circuit, self._weighted[0].given(lo, hi)
         models = BlamingModels(self._iv, [given[k] for k in range(len(lo))], len(rows))
-        seeds = dict(enumerate(models.seeds))
-        result = evaluate(models, circuit.nodes, given, seeds, circuit.outputs)
+        result = circuit.modelled(models, given, circuit.outputs)
         first, *others = (result.models[k] for k in circuit.outputs[:-1])
         known = dict(zip(self._weighable[0], others, strict=True))
         known[self._denials] = models.opposite(first)
@@ -287,13 +288,16 @@ class ClaimBounder:
         """Another claim that has no weight is left out, since it may be long or unbounded."""
         facts = self._weighable[index]
         return [
-            IntervalLeaf(
+            self._leaf(
                 order,
                 index,
                 tuple((i, w) for i, w in zip(facts, column, strict=True) if w or i < self._denials),
             )
             for column in weights.T.tolist()
         ]
+
+    def _leaf(self, order: int, index: int, weights: tuple[tuple[int, float], ...] = ()) -> Tree:
+        return IntervalLeaf(order, index, weights, stand_ins=self._stand_ins if order == 2 else ())
 
     def _certain(
         self, batch: BatchCircuit, given: Given, order: int, estimates: Floats, count: int

@@ -183,11 +183,8 @@ class _Descent:
         if isfinite(search.floor) and self._options.method in ("auto", "interval"):
             floor = Fraction(search.floor)
             lower = round_down(bound + floor - (abs(bound) - floor) / 2**40, self._digits)
-            problem, tree = (
-                _restated(self._problem, lower, self._maximize),
-                search.tree(attempt.scope.variables),
-            )
-            certificate = self._given.certificate(problem, tree)
+            problem = _restated(self._problem, lower, self._maximize)
+            certificate = self._given.certificate(problem, attempt.tree())
             try:
                 check_inequality(certificate)
             except Rejected:

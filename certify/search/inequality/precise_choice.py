@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from certify.certificate.precise_leaf import Divide, Expand, Landmark, PreciseLeaf, Region
+from certify.certificate.precise_leaf import Divide, Expand, Frame, Landmark, PreciseLeaf, Region
 from certify.certificate.tree import Binary, Expression, Ref
 from certify.checker.precise.big_intervals import BigIntervals
 from certify.checker.precise.enclosure import LEAST_BITS, arithmetic_of
@@ -108,16 +108,18 @@ class LeafFinder:
         self._steps: Steps = all_steps_to(
             scope, roots + (refs(target.claim) if target.claim else [])
         )
-        self._kinds: dict[Point, tuple[bool, bool]] = {}
+        self._kinds: dict[Point, tuple[bool, bool, bool]] = {}
 
     def at_landmarks(self, box: Scope, ranges: Sequence[tuple[Fraction, Fraction]]) -> Finding:
         count = len(ranges)
         for point in product(*(landmarks(*ends) for ends in ranges)):
-            tight, singular = self._kind(point)
+            tight, singular, at_root = self._kind(point)
+            frames: list[Frame] = ["rooted", "punctured"] if at_root else ["punctured"]
             centres = tuple(zip(self.scope.variables, point, strict=True))
             parts = [Expand(0, centres)] * (tight and count != 1)
             if singular or (tight and count == 1):
-                parts += [Expand(0, centres[i:] + centres[:i], "punctured") for i in range(count)]
+                turned = [centres[i:] + centres[:i] for i in range(count)]
+                parts += [Expand(0, x, frame) for frame in frames for x in turned]
             for part in parts:
                 if (found := self.exactly(box, part, climb=tight or count == 1)).leaf:
                     return found
@@ -242,8 +244,8 @@ class LeafFinder:
         self.work += len(self._steps)
         return Values(algebra, dict(zip(self.scope.variables, seeds, strict=True)), self._steps)
 
-    def _kind(self, point: Point) -> tuple[bool, bool]:
-        """Whether the claim is an equality there, and whether a test turns or a divisor is 0."""
+    def _kind(self, point: Point) -> tuple[bool, bool, bool]:
+        """Whether the claim is an equality there, a test turns or a divisor is 0, a root is 0."""
         if point not in self._kinds:
             with arithmetic_of(LEAST_BITS, exactly=True) as iv:
                 values, claim = self._at(iv, point), self.target.claim
@@ -251,9 +253,11 @@ class LeafFinder:
                 tests = [c for n in nodes for test in (n.test, n.guard) for c in comparisons(test)]
                 zeros: list[Expression] = [Binary("sub", Ref(c.left), Ref(c.right)) for c in tests]
                 zeros += [Ref(critical(n)[0]) for n in nodes if n.op in ("div", "log", "abs")]
+                radicands = [Ref(n.args[0]) for n in nodes if n.op == "sqrt"]
                 self._kinds[point] = (
                     claim is not None and iv.is_zero(values.of(claim).span),
                     any(iv.is_zero(values.of(e).span) for e in zeros),
+                    any(iv.is_zero(values.of(e).span) for e in radicands),
                 )
         return self._kinds[point]
 

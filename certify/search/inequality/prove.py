@@ -1,6 +1,6 @@
 """Prove an inequality or refute it: first its domain, then its safety, then its claims."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -9,7 +9,7 @@ from math import inf
 from typing import TYPE_CHECKING
 
 from certify.certificate.certificates import InequalityCertificate
-from certify.certificate.tree import Expression, IntervalLeaf, Number, Tree
+from certify.certificate.tree import Expression, IntervalLeaf, Lemma, Lemmas, Number, Tree
 from certify.checker.inequality import check_claims, check_inequality, claims_of, partial_nodes
 from certify.checker.tree.scope import Scope, initial_scope
 from certify.errors import InputError, Rejected
@@ -22,11 +22,21 @@ from certify.problem.problems import Inequality
 from certify.search.domain import NO_POINT, empty_domain
 from certify.search.inequality.composite_summand import CompositeProver
 from certify.search.inequality.excuses import prove_excused
+from certify.search.inequality.fixed_inputs import without_fixed
 from certify.search.inequality.leaf_choice import ClaimBounder
 from certify.search.inequality.objective import Objective, Point
 from certify.search.inequality.outskirts import Outskirts, near_origin, open_sides, outskirts_of
 from certify.search.inequality.safety import Undefined, prove_safety
-from certify.search.inequality.subdivision import MAX_BOXES, Stop, Subdivision
+from certify.search.inequality.shares import finish_in_shares
+from certify.search.inequality.stand_ins import stand_in_lemmas
+from certify.search.inequality.subdivision import (
+    MAX_BOXES,
+    QUICK_BOXES,
+    QUICK_WORK,
+    Stop,
+    Subdivision,
+    prove_lemma,
+)
 from certify.search.inequality.sum_lemmas import SumProver
 from certify.search.inequality.sum_structure import NARROW, as_sum
 from certify.search.outcome import Outcome, Runtime
@@ -34,12 +44,12 @@ from certify.search.outcome import Outcome, Runtime
 if TYPE_CHECKING:
     from certify.search.inequality.relaxed.stages import Relaxations
 
-# Budgets, in nodes times coefficients times boxes. The quick one settles easy claims before dearer
-# methods are tried. A deadline multiplies the full one by PATIENCE, as the user is willing to wait.
-QUICK_WORK, QUICK_BOXES = 100_000_000, 4_000
 # Before a relaxation is tried, a claim in twenty variables gets a dozen rounds of cuts.
 BRIEF_WORK = 3 * QUICK_WORK
+# A deadline multiplies the full budget by PATIENCE, as the user is willing to wait.
 FULL_WORK, PATIENCE = 6_000_000_000, 8
+# For a search of which a sample shows that it will end: some ten minutes.
+LONG_WORK = 16 * FULL_WORK
 # With more inputs and a transcendental function, the other methods seldom help, and come later.
 FEW_INPUTS = 4
 # Descents from the lowest samples. Each may find another valley, and costs hundreds of evaluations.
@@ -100,10 +110,20 @@ class Attempt:
     def subdivision(self) -> Subdivision:
         if self._subdivision is None:
             facts = range(len(self.problem.domain.constraints))
-            self._subdivision = Subdivision(
-                ClaimBounder(self.scope, self.claims, facts, self._careful)
-            )
+            scope = self.scope.assume(lemma.claim for lemma in self._stand_ins)
+            offered = range(len(self.scope.facts), len(scope.facts))
+
+            def bounder(inner: Scope) -> ClaimBounder:
+                return ClaimBounder(inner, self.claims, facts, self._careful, offered)
+
+            self._subdivision = Subdivision(without_fixed(self.problem, scope, bounder))
         return self._subdivision
+
+    @cached_property
+    def _stand_ins(self) -> tuple[Lemma, ...]:
+        """With one variable, a precise leaf takes the singularity together with the claim."""
+        several = len(self.scope.variables) > 1
+        return tuple(stand_in_lemmas(self.scope, self.runtime)) if several else ()
 
     def run(self, quick: bool = False) -> Tree | None:
         for stage in self._stages(quick):
@@ -116,7 +136,7 @@ class Attempt:
         """The cheapest proofs to replay are tried first."""
         patience = 1 if self.runtime.deadline is None else PATIENCE
         briefly = partial(self.subdivide, QUICK_WORK if quick else BRIEF_WORK, QUICK_BOXES)
-        at_length = partial(self.subdivide, FULL_WORK * patience, MAX_BOXES * patience)
+        at_length = partial(self.subdivide, FULL_WORK * patience, MAX_BOXES)
         if self.options.method not in ("auto", "interval"):
             relax = partial(self.relax, 0 if quick else patience)
             return [self.look_around, self.exactly, relax, self.look_closely]
@@ -134,6 +154,7 @@ class Attempt:
             *polynomial,
             at_length,
             self.look_closely,
+            partial(self.in_shares, LONG_WORK * patience),
         ]
 
     @cached_property
@@ -170,7 +191,25 @@ class Attempt:
 
     def subdivide(self, work: int, boxes: int) -> Tree | None:
         self.stop = self.subdivision.run(work, self.runtime, self._watch, boxes)
-        return self.subdivision.tree(self.scope.variables) if self.stop == "closed" else None
+        return self.tree() if self.stop == "closed" else None
+
+    def in_shares(self, work: int) -> Tree | None:
+        """With no margin, no number of boxes would do."""
+        search = self.subdivision
+
+        def watch(point: Array, boxes: int) -> None:
+            self.consider(point)
+            self.runtime.progress(search.floor, self.margin, boxes)
+
+        if self.stop == "budget" and self.margin > self.objective.noise(self.point):
+            stop = finish_in_shares(search, self.scope.variables, work, self.runtime, watch)
+            self.stop = stop if stop in ("closed", "timeout") else self.stop
+        return self.tree() if self.stop == "closed" else None
+
+    def tree(self) -> Tree:
+        """What the subdivision proves so far."""
+        tree = self.subdivision.tree(self.scope.variables)
+        return Lemmas(self._stand_ins, tree) if self._stand_ins else tree
 
     def by_lemmas(self) -> Tree | None:
         if len(self.claims) > 1 or len(self.scope.variables) <= NARROW or self._careful:
@@ -326,16 +365,6 @@ def prepare(problem: Inequality, options: Options, runtime: Runtime) -> Prelimin
         return Outcome("unknown", message=message + _where(problem, *safety.box), notes=notes)
     message += ", and no other claim holds" * (len(problem.claims) > 1)
     return Outcome("refuted", point=safety.point, message=message)
-
-
-def prove_lemma(
-    scope: Scope, claim: Expression, runtime: Runtime, facts: Sequence[int] = ()
-) -> Tree | None:
-    """A short interval proof of a claim in any scope, which may use the numbered facts."""
-    bounder = ClaimBounder(scope, [claim], facts, careful=True)
-    search = Subdivision(bounder)
-    stop = search.run(QUICK_WORK, runtime, lambda state: state.value < -bounder.doubt, QUICK_BOXES)
-    return search.tree(scope.variables) if stop == "closed" else None
 
 
 def why_unknown(attempt: Attempt) -> str:

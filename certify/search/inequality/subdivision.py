@@ -7,14 +7,18 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from certify.certificate.tree import Tree
+from certify.certificate.tree import Expression, Tree
+from certify.checker.tree.scope import Scope
 from certify.numbers.upward_arrays import Array
 from certify.search.branch.cuts import cut_points, extent_of, relative_widths
 from certify.search.branch.driver import MAX_DEPTH, BranchAndBound, Cuts, Indices
-from certify.search.inequality.leaf_choice import Bounder, LeafChoices
+from certify.search.inequality.leaf_choice import Bounder, ClaimBounder, LeafChoices
 from certify.search.outcome import Runtime
 
-# Every box is kept in memory, and half of them become leaves that Coq must replay.
+# Work is counted in nodes times coefficients times boxes. This budget settles easy claims, before
+# dearer methods are tried.
+QUICK_WORK, QUICK_BOXES = 100_000_000, 4_000
+# Every box of one search is kept in memory. A larger tree is found in shares.
 MAX_BOXES = 300_000
 # A round costs as much as this many boxes before it has bounded any.
 ROUND_OVERHEAD = 256
@@ -35,17 +39,28 @@ class _Found(NamedTuple):
     gains: Array
 
 
+class Boxes(NamedTuple):
+    """A row for each box, and the number of cuts that made it."""
+
+    lo: Array
+    hi: Array
+    depth: Indices
+
+
 class Subdivision:
     """A search that can be resumed. The goal is `value` at `point`, the least seen so far."""
 
-    def __init__(self, bounder: Bounder) -> None:
-        self._bounder, self._work, self._runtime = bounder, 0, Runtime()
+    def __init__(self, bounder: Bounder, start: Boxes | None = None) -> None:
+        """It starts from the bounder's root, unless it is given boxes."""
+        self.bounder, self.work, self._runtime = bounder, 0, Runtime()
         lo, hi = bounder.root
         self._extent = extent_of(lo, hi)
         self.point: Array = lo[:, 0] / 2 + hi[:, 0] / 2
         self.value = np.inf
         self._stuck: int | None = None
-        self._boxes = BranchAndBound(self._bound, lo.T, hi.T, enough=0.0)
+        self._start = start = start or Boxes(lo.T, hi.T, np.zeros(1, np.intp))
+        self._boxes = BranchAndBound(self._bound, start.lo, start.hi, enough=0.0)
+        self._boxes.depth[:] = start.depth
 
     @property
     def count(self) -> int:
@@ -86,9 +101,7 @@ class Subdivision:
                 return "stopped"
             if runtime.expired():
                 return "timeout"
-            room = min(
-                (work - self._work) / self._bounder.cost - ROUND_OVERHEAD, boxes - self.count
-            )
+            room = min((work - self.work) / self.bounder.cost - ROUND_OVERHEAD, boxes - self.count)
             return "budget" if room < 2 else self._boxes.open[: int(min(room / 2, width))]
 
         stop: Stop = self._boxes.run(choose, self._cuts)
@@ -96,8 +109,23 @@ class Subdivision:
 
     def tree(self, variables: Sequence[int]) -> Tree:
         """An open box gets the leaf that proves its floor."""
+        return self.trees(variables)[0]
+
+    def trees(self, variables: Sequence[int]) -> list[Tree]:
+        """One for each of the boxes that it started from."""
         leaves = np.where(self._boxes.child < 0, self._boxes.found.leaf, np.array(None))
-        return self._boxes.tree(leaves.item, variables)
+        return [self._boxes.tree(leaves.item, variables, i) for i in range(len(self._start.lo))]
+
+    def open_boxes(self) -> Boxes:
+        """The worst come first."""
+        boxes = self._boxes
+        return Boxes(boxes.lo[boxes.open], boxes.hi[boxes.open], boxes.depth[boxes.open])
+
+    def close(self, trees: Sequence[Tree]) -> None:
+        """Take a proof for each of `open_boxes`."""
+        boxes = self._boxes
+        boxes.found.leaf[boxes.open] = np.fromiter(trees, object, len(trees))
+        boxes.open = boxes.open[:0]
 
     def _cuts(self, chosen: Indices) -> Cuts[_Found] | Stop:
         """Along the variable that gains most, or else the widest."""
@@ -114,7 +142,7 @@ class Subdivision:
         return Cuts(variable, cuts[np.arange(len(chosen)), variable])
 
     def _bound(self, lo: Array, hi: Array) -> _Found:
-        count, bounder, runtime = len(lo), self._bounder, self._runtime
+        count, bounder, runtime = len(lo), self.bounder, self._runtime
         lo, hi = np.ascontiguousarray(lo.T), np.ascontiguousarray(hi.T)
         widths = relative_widths(lo, hi, self._extent)
         tasks = np.array_split(np.stack([lo, hi, widths]), -(-count // TASK_SIZE), axis=2)
@@ -126,10 +154,20 @@ class Subdivision:
         )
         if values.min() < self.value:
             self.point, self.value = points[:, values.argmin()], float(values.min())
-        self._work += (count + ROUND_OVERHEAD) * bounder.cost
+        self.work += (count + ROUND_OVERHEAD) * bounder.cost
         leaves = np.fromiter((leaf for part in parts for leaf in part.leaves), object, count)
         return _Found(-floors, leaves, gains.T)
 
 
 def _bound_task(bounder: Bounder, task: Array) -> LeafChoices:
     return bounder(*task)
+
+
+def prove_lemma(
+    scope: Scope, claim: Expression, runtime: Runtime, facts: Sequence[int] = ()
+) -> Tree | None:
+    """A short interval proof of a claim in any scope, which may use the numbered facts."""
+    bounder = ClaimBounder(scope, [claim], facts, careful=True)
+    search = Subdivision(bounder)
+    stop = search.run(QUICK_WORK, runtime, lambda state: state.value < -bounder.doubt, QUICK_BOXES)
+    return search.tree(scope.variables) if stop == "closed" else None

@@ -6,7 +6,7 @@
 From Coq Require Import Reals QArith Qreals Lra Lia List Bool.
 From Flocq Require Import Core.
 From Certify Require Import Table Graph Intervals Rationals Enclose Scope RoundingFacts Shape
-  RoundingModel Slopes Strictness Forward Orders.
+  RoundingModel Slopes Indeterminate Forward Orders.
 Import ListNotations.
 Open Scope R_scope.
 Open Scope lazy_bool_scope.

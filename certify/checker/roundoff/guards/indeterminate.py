@@ -1,6 +1,6 @@
 """Exact values that intervals take for 0 times infinity, or for 0 over 0.
 
-The twin of `at_limits` in coq/Roundoff/Strictness.v.
+The twin of coq/Roundoff/Guards/Indeterminate.v.
 """
 
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from certify.numbers.intervals import Interval
 from certify.problem.enclose import Ranges, everywhere, select
 from certify.problem.graph import Node
 
-# How many operations deep a logarithm is looked for. Strictness.v has the same number.
+# How many operations deep a logarithm is looked for. The twin has the same number.
 LOG_DEPTH = 2
 
 

@@ -1,4 +1,4 @@
-"""Exact values behind a strict guard (coq/Roundoff/Strictness.v).
+"""Exact values behind a strict guard (coq/Tree/Strictness.v).
 
 They may come as close to 0 as they like, which no closed interval can express. So that they are not
 0 is read off the guard.
