@@ -173,6 +173,17 @@ def test_every_term_of_a_long_dot_product_errs_the_same_way():
     assert confirmed(read(text, settings())).lower > 0.9 * sums
 
 
+@pytest.mark.parametrize("rounding", ["nearest-even", "up"])
+def test_the_roundings_of_many_products_of_few_inputs_line_up(rounding):
+    factors = [Fraction(2**40 + 1234567891 * k**3, 2**40) for k in range(1, 5)]
+    body = " + ".join(f"(x * {float(c):.40f}) * (y * {float(c):.40f})" for c in factors)
+    # Near (1.25, 1.25) there are 12 products below 2, eight of which count 1.25 times. The sums are
+    # near 3, 5 and 7.
+    most = (8 * Fraction("1.25") + 4 + 2 + 4 + 4) * TWO**-52 / (2 if "near" in rounding else 1)
+    ends = ("1.249", "1.251")
+    assert lower(body, ends, ends, inputs="float", rounding=rounding) > 0.85 * most
+
+
 def test_the_search_is_deterministic_and_its_coordinates_are_short():
     program = read_file(CORPUS / "turbine1.r2f", Reading()).only()
     witness = find_witness(program, program.goal("absolute"))

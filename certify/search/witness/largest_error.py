@@ -47,6 +47,10 @@ _SCATTERED, _SCATTERED_CELLS = 8192, 200_000
 _DISTANCES = (0.002, 0.01, 0.04, 0.2)
 # A population soon gathers on one hill, so the survey starts afresh while the budget lasts.
 _RESTARTS = 3
+# A brief one ends once it is within this share of the upper bound, after so many batches.
+_SUMMIT, _LEAST_GENERATIONS = 0.01, 3
+# A witness with this share of such a bound lacks mostly errors that cannot line up anywhere.
+_FAIR_AT_SUMMIT = 0.7
 # The budget of each stage, in evaluations of one node on one batch. A long program gets fewer
 # generations, so that its witness costs no more time.
 _STEPS = 12_000
@@ -126,6 +130,14 @@ class _Record:
     def is_near(self, share: float) -> bool:
         return self._upper is not None and self.error >= share * to_float(self._upper)
 
+    def is_summit(self, estimate: float) -> bool:
+        """Whether the estimate agrees with the upper bound, so that no point has a higher one.
+
+        Other measures than the absolute one have plateaus, most of whose points are degenerate.
+        """
+        upper = self._upper if self.goal.measure == "absolute" else None
+        return upper is not None and abs(estimate - to_float(upper)) <= _SUMMIT * estimate
+
     def stops(self, error: float = 0.0) -> bool:
         """Whether to stop, given this error besides those already confirmed."""
         best = max(error, to_float(self.error))
@@ -171,16 +183,20 @@ class _Search:
         if record.done:
             return
         given = space.clip(np.nan_to_num(given))
-        centres = self._survey(given)
+        centres = self._survey(given, brief=True)
         estimate = self._model.estimate(centres)
         possible, narrow = estimate.worst[0], self._precision <= _NARROW
         stiff = self._tune_low_bits(centres, estimate)
+        summit = record.is_summit(possible)
+        if summit and not (record.done or record.is_near(_FAIR_AT_SUMMIT)):
+            others = self._survey(given, brief=False)
+            self._tune_low_bits(others, self._model.estimate(others))
         # The estimate may be out of range, or the low bits alone may not decide the errors.
         poor = stiff or not (possible > _LEAST_ESTIMATE and record.reaches(possible / 2))
         wanted = poor or (narrow and not record.reaches(_ENOUGH * possible))
         if wanted and not record.done and self._precision <= _WIDEST:
             self._simulate(np.concatenate([self._best_so_far(centres), centres], axis=1))
-        if not (record.done or record.is_near(_WORTH_LANDMARKS)):
+        if not (record.done or record.is_near(_FAIR_AT_SUMMIT if summit else _WORTH_LANDMARKS)):
             self._visit_landmarks(np.concatenate([centres, given], axis=1), possible)
         if record.witness is None and record.failure is None:
             self._settle_for_any(np.concatenate([centres, given[:, :4]], axis=1))
@@ -199,9 +215,9 @@ class _Search:
         sizes = tuple(self._uncertain.values())
         return dict.fromkeys([sizes, tuple(-e for e in sizes)])
 
-    def _survey(self, given: Array) -> Array:
+    def _survey(self, given: Array, brief: bool) -> Array:
         """Points where the estimate is largest, some near the best and some far from it."""
-        space, seen = self._space, []
+        record, space, seen = self._record, self._space, []
         effort = _SURVEY.within(4 * self._size, 4 * self._record.steps)
         # At a short number, or the end of a range, the errors cannot vary independently.
         margin = 2.0 ** -min(13, self._precision // 2 + 2)
@@ -223,14 +239,18 @@ class _Search:
             seen.append((points, np.where(np.isfinite(scores), scores, -np.inf)))
             return scores
 
+        def stops(best: float) -> bool:
+            enough = brief and len(seen) >= _LEAST_GENERATIONS and record.is_summit(best)
+            return enough or record.stops()
+
         given = given[:, : effort.batch // 2]
         given = given * (1 + margin * (space.rng.random(given.shape) - 0.5))
         for _ in range(_RESTARTS):
             first = generic(np.concatenate([given, space.uniform(effort.batch)], axis=1))
             left = replace(effort, generations=effort.generations - len(seen))
-            evolve(score, vary, first, left, self._record.stops_anyway)
+            best = evolve(score, vary, first, left, stops)[1][0]
             given = given[:, :0]
-            if 2 * len(seen) > effort.generations:
+            if 2 * len(seen) > effort.generations or stops(best):
                 break
         points, scores = np.hstack([p for p, _ in seen]), np.hstack([s for _, s in seen])
         chosen, apart = [int(np.argmax(scores))], np.full(len(scores), np.inf)
