@@ -229,20 +229,20 @@ class Subdivision:
         if self.bounder.analysis.conditionals and target > 0 and far.any():
             for k, x in self._cuts_at_tests:
                 cuts[far[:, 0] & (lo[:, k] < x) & (x < hi[:, k]), k] = x
-        scaled = far | (self.bounder.goal.measure != "absolute")
-        widths = np.where(scaled, np.maximum(widths, binade_widths(lo, hi)), widths)
+        if (scaled := far | (self.bounder.goal.measure != "absolute")).any():
+            widths = np.where(scaled, np.maximum(widths, binade_widths(lo, hi)), widths)
         widths = np.where((lo < cuts) & (cuts < hi) & self._has_room(lo, hi), widths, -1.0)
         tried = np.argsort(-widths, axis=1, kind="stable")[:, :candidates]
-        rows, slots = np.ogrid[:count, : tried.shape[1]]
-        halves_lo, halves_hi = (
-            np.broadcast_to(end[None, :, None], (2, *tried.shape, n)).copy() for end in (lo, hi)
-        )
-        halves_hi[0, rows, slots, tried] = halves_lo[1, rows, slots, tried] = cuts[rows, tried]
+        rows, slots = np.arange(count)[:, None], np.arange(tried.shape[1])
         # Among a few floats, the error at one says nothing of the next.
         many = ~self.bounder.cases.has_few_floats(lo, hi) | (not self.is_inhabited)
         points, first = self._probes(lo[many], hi[many]), 2 * tried.size
         self.bounder.target = max(target, 0.0)
-        ends = [np.concatenate([end.reshape(-1, n), points]) for end in (halves_lo, halves_hi)]
+        # The lower and the upper ends of every half, and then of the probes.
+        ends = np.empty((2, first + len(points), n))
+        halves_lo, halves_hi = (end[:first].reshape(2, *tried.shape, n) for end in ends)
+        halves_lo[:], halves_hi[:], ends[:, first:] = lo[:, None], hi[:, None], points
+        halves_hi[0, rows, slots, tried] = halves_lo[1, rows, slots, tried] = cuts[rows, tried]
         found = self.bounder(ends[0], ends[1], np.arange(first + len(points)) >= first)
         self._record(points, found.bound[first:])
         halves = ErrorBounds._make(a[:first].reshape(2, *tried.shape) for a in found)
@@ -367,9 +367,9 @@ def _best_cuts(parents: Array, halves: Array, widths: Array, target: float) -> I
             far = (FAR * floor < parent) & np.isfinite(parent)
             left = np.where(far, orders, left)
             leaps = far & (LEAP * halves.max(axis=0) < parent)
-        left = np.clip(np.nan_to_num(left), 0, 1)
+        left = np.fmin(np.fmax(left, 0), 1)
         # A cut that gains nothing now may be needed before any other can, so width counts too.
-        width = np.nan_to_num(widths / widths.max(axis=1, keepdims=True))
+        width = np.fmax(widths / widths.max(axis=1, keepdims=True), 0)
         score = np.where(widths < 0, np.inf, left.sum(axis=0) - WIDTH_BONUS * width - leaps)
     best: Indices = score.argmin(axis=1)
     return best
