@@ -42,6 +42,9 @@ def main() -> int:
     # Graphs and trees are many objects and little garbage, so collecting often is wasted, and so
     # is collecting on the way out.
     gc.set_threshold(200_000)
+    # glibc keeps as much freed memory as the largest block that it has seen freed. Otherwise each
+    # round of a search would hand its arrays back to the kernel, and fault them in again.
+    bytes(16 << 20)
     try:
         return run(sys.argv[1:])
     finally:
