@@ -16,6 +16,7 @@ from certify.certificate.loops import Drift, LoopCertificate
 from certify.certificate.polynomial_leaf import PolynomialLeaf
 from certify.certificate.precise_leaf import PreciseLeaf
 from certify.certificate.tree import Tree, subtrees
+from certify.checker.basic_bound import closes_basically, has_basic_form
 from certify.checker.outputs import first_alike
 from certify.checker.witness.attained import replay_precision
 from certify.checker.witness.findings import finding_of, finding_precision
@@ -33,6 +34,8 @@ from certify.problem.cones import has_sums
 from certify.resources import coq_module, render
 
 DATA = "Data"
+# The module of the small checker.
+BASIC = "BasicBound"
 
 # All that an emitted proof takes from each module and that could rest on an axiom.
 _THEOREMS = {
@@ -40,8 +43,8 @@ _THEOREMS = {
     "Listing": ("roundoff_listing", "inequality_listing"),
     "AttainedStatement": ("attained_statement", "finding_statement"),
     "AttainedListing": ("attained_listing", "finding_listing", "exact_finding_listing"),
-    "Attained": ("check_attained_correct",),
-    "Findings": ("check_finding_correct",),
+    "WitnessRun": ("check_basic_attained_correct",),
+    "Attained": ("check_attained_correct", "check_finding_correct"),
     "AttainedIntervals": ("check_attained_within_correct", "check_finding_within_correct"),
     "Outputs": (
         "roundoff_statement",
@@ -55,6 +58,7 @@ _THEOREMS = {
     "LoopBound": ("check_loop_correct",),
     "LoopAttained": ("check_history_within_correct", "attained_statement"),
     "Tree": ("no_claims",),
+    BASIC: ("check_basic_correct",),
     "RoundoffBound": ("check_roundoff_correct", "no_errors"),
     "KernelLeaf": ("check_spec_correct", "spec_in_parts"),
     "SpecStatement": ("roundoff_statement", "safe_statement", "roundoff_listing"),
@@ -141,7 +145,7 @@ def _imports(modules: Iterable[str]) -> str:
     return f"Import {' '.join(map(coq_module, modules))}."
 
 
-def _point_facts(certificate: Certificate) -> tuple[list[str], list[str]]:
+def _point_facts(certificate: Certificate, basic: bool) -> tuple[list[str], list[str]]:
     """The modules that check the certificate's point, and the lemma that they establish."""
     if finding := finding_of(certificate):
         bits, modules = finding_precision(finding), ["Attained", "Findings"]
@@ -153,8 +157,12 @@ def _point_facts(certificate: Certificate) -> tuple[list[str], list[str]]:
         theorem, holes = "check_attained", "_ _ _ _"
     else:
         return [], []
-    theorem += f"_within_correct {bits}" if bits else "_correct"
-    modules += ["AttainedIntervals"] * bool(bits)
+    if bits:
+        theorem, modules = f"{theorem}_within_correct {bits}", [*modules, "AttainedIntervals"]
+    elif basic:
+        theorem, modules = "check_basic_attained_correct", ["WitnessRun"]
+    else:
+        theorem += "_correct"
     return modules, [_computed("reached", fact, f"{theorem} {holes}")]
 
 
@@ -166,21 +174,31 @@ def _loop_facts(certificate: LoopCertificate | Drift) -> list[str]:
 
 
 class Script:
-    """`rests_on` lists the checker's theorems that the files use, by module."""
+    """`rests_on` lists the checker's theorems that the files use, by module.
 
-    def __init__(self, certificate: Certificate, module: str) -> None:
+    A short program gets the small checker if that suffices. `basic` says so without trying it.
+    """
+
+    def __init__(self, certificate: Certificate, module: str, basic: bool | None = None) -> None:
         self.certificate, self.module = certificate, module
         self.statement = state(certificate)
-        modules, self._reached = _point_facts(certificate)
-        # The modules of the statement's data, and those of the tree.
-        self._stated = list(
-            dict.fromkeys(["Graph", "Statement", *self.statement.modules, *modules])
-        )
-        self._walk: _Walk | _Walks | None = None
+        self._walk: _Walk | _Walks | _BasicWalk | None = None
         if isinstance(certificate, JointCertificate):
             self._walk = _Walks(certificate)
         elif not isinstance(certificate, Refutation | LoopCertificate | Drift):
             self._walk = _Walk(certificate)
+            if (
+                isinstance(certificate, RoundoffCertificate)
+                and not (self.statement.listed or self._walk.division)
+                and has_basic_form(certificate)
+                and (closes_basically(certificate) if basic is None else basic)
+            ):
+                self._walk = _BasicWalk(certificate)
+        modules, self._reached = _point_facts(certificate, isinstance(self._walk, _BasicWalk))
+        # The modules of the statement's data, and those of the tree.
+        self._stated = list(
+            dict.fromkeys(["Graph", "Statement", *self.statement.modules, *modules])
+        )
         self._modules = dict.fromkeys(self._stated + (self._walk.modules if self._walk else []))
         self.rests_on = {m: _THEOREMS[m] for m in self._modules if m in _THEOREMS}
         layout = self.statement.layout
@@ -371,6 +389,24 @@ class _Walk:
             _lemma("walked", f"closed {claims} main_duty", closed),
             _lemma("established", fact, f"refine ({theorem} _ walked). {_BY_COMPUTATION}"),
         ]
+
+
+class _BasicWalk:
+    """The evidence for a certificate that needs no more than the small checker."""
+
+    def __init__(self, certificate: RoundoffCertificate) -> None:
+        self._certificate = certificate
+        self.modules, self.checkers = ["RoundingModel", BASIC], list[list[str]]()
+
+    def whole(self) -> list[str]:
+        certificate, pieces = self._certificate, Pieces(None)
+        goal, bound = certificate.goal, bound_numeral(certificate.upper).term
+        model, tree = certificate.model.capitalize(), pieces.name(certificate.tree)
+        theorem = f"check_basic_correct {model} subject {goal.computed + 1} {bound} {tree}"
+        lemma = _computed(
+            "established", f"roundoff_bounded subject {goal_term(goal)} {bound}", theorem
+        )
+        return [_NOTATIONS, _imports(self.modules), *pieces.definitions(), lemma]
 
 
 class _Walks:

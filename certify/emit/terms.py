@@ -158,7 +158,7 @@ def problem_term(problem: Problem, rounding: RoundingWriter = rounding_term) -> 
 
 
 def witness_term(problem: Problem, witness: Witness | Finding, point: str) -> str:
-    """A term of the type `witness` of coq/Witness/Attained.v, given that of its point."""
+    """A term of the type `witness` of coq/Witness/WitnessRun.v, given that of its point."""
     factors, choices = iter(witness.perturbations), []
     for k, node in enumerate(problem.nodes[: problem.size], 1):
         match node.rounding:

@@ -1,20 +1,8 @@
 (** * The square root. Coq's [sqrt] is 0 below 0. *)
 
 From Coq Require Import Reals QArith Qreals Lra.
-From Certify Require Import Graph Intervals TaylorFormula FunctionRules.
+From Certify Require Import Graph Rationals Intervals TaylorFormula FunctionRules.
 Open Scope R_scope.
-
-Definition rational_sqrt (q : Q) : option Q :=
-  let r := Z.sqrt (Qnum (Qred q)) # Pos.sqrt (Qden (Qred q)) in
-  if Qeq_bool (r * r) q then Some r else None.
-
-Lemma rational_sqrt_correct q p : rational_sqrt q = Some p -> Q2R p = sqrt (Q2R q).
-Proof.
-  unfold rational_sqrt. set (r := _ # _). destruct Qeq_bool eqn:E; [|easy]. intros [= <-].
-  rewrite <- (RMicromega.Qeq_true _ _ E), Q2R_mult, sqrt_square; auto.
-  rewrite <- RMicromega.Q2R_0. apply Qle_Rle. unfold Qle. cbn [Qnum Qden r].
-  rewrite Z.mul_1_r. apply Z.sqrt_nonneg.
-Qed.
 
 Definition sqrt_rules : rules := {|
   on_binary64 := I.sqrt;

@@ -129,7 +129,7 @@ Proof.
   - intros t [(_ & HW & HE & _)%table_encloses _]. split; [apply DS, HE|apply WS, HW].
   - intros t [HD HW]. apply error_equations_correct;
       auto using exact_graph_correct, prepare_correct.
-    refine (table_of_correct (Forward.describes (v t) (w t)) _ _ _ _ _ _ _).
+    refine (table_of_correct (NodeTable.describes (v t) (w t)) _ _ _ _ _ _ _).
     + eapply Forall_impl; [|exact (Forall_and (Hstate t) (Forall_and HW HD))].
       intros s (? & ? & ?). do 3 (split; [easy|]). apply shapeless_correct.
     + intros k. do 3 (split; [apply I.whole_correct|]). apply shapeless_correct.

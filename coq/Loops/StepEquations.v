@@ -202,10 +202,10 @@ Proof.
 Qed.
 
 Theorem error_equations_correct program : Forall (runs v w) program ->
-  forall t done, Forward.describes_all v w t -> accounted done ->
+  forall t done, NodeTable.describes_all v w t -> accounted done ->
   let result := error_equations program t done in
   chain (bounds h) (fun k => w k - v k) (fst result)
-    (Forward.describes_all v w (fst (snd result)) /\ accounted (snd (snd result)) /\
+    (NodeTable.describes_all v w (fst (snd result)) /\ accounted (snd (snd result)) /\
      map fst (snd (snd result)) = rev program ++ map fst done).
 Proof.
   induction 1 as [|s program Hs _ IH]; intros t done Ht Hdone; [easy|]. cbn [error_equations].
@@ -218,7 +218,7 @@ Proof.
   destruct (if is_cut h k then _ else _) as [found|] eqn:linear;
     (split; cbn [target slopes rest span];
      [|intros H%Hi; split; [apply H|apply IH; [|now constructor]];
-       exact (put_everywhere (Forward.describes v w) _ _ _ _ Ht (proj1 H))]).
+       exact (put_everywhere (NodeTable.describes v w) _ _ _ _ Ht (proj1 H))]).
   - destruct (is_cut h k); [easy|]. destruct Hplain as (_ & _ & Hown & Hpass).
     eexists. split; [exact Hown|]. destruct Hs as (_ & _ & Hv & _). fold k in Hv, Hpass |- *.
     replace (_ - _ - _) with (true_value v w s - v k) by ring.

@@ -8,6 +8,9 @@ Open Scope R_scope.
 
 Class membership (T : Type) := contains : T -> R -> Prop.
 
+Definition encloses {T} {has : membership T} (a : positive -> T) (v : positive -> R) :=
+  forall k, contains (a k) (v k).
+
 Module Any.
 
 (** A test may answer [false] when in doubt. [bounded] and the members from [low] on only steer

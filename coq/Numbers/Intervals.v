@@ -385,3 +385,12 @@ End I.
 Global Opaque contains I.whole I.zero I.one I.point I.of_Q I.pow2 I.neg I.abs I.sqr I.sqrt I.upper
   I.lower I.up_to I.from I.symmetric I.add I.sub I.mul I.div I.min I.max I.hull I.meet I.le I.lt
   I.nonzero I.is_zero I.bounded I.ends I.mid I.to_Q.
+
+Lemma literal_correct c : contains (I.of_Q (Graph.rational_of c)) (Graph.real_of c).
+Proof. rewrite <- Graph.rational_of_correct. apply I.of_Q_correct. Qed.
+
+Create HintDb interval discriminated.
+#[export] Hint Resolve I.whole_correct I.zero_correct I.one_correct I.point_correct I.of_Q_correct
+  I.pow2_correct I.neg_correct I.abs_correct I.sqrt_correct I.add_correct I.sub_correct
+  I.mul_correct I.div_correct I.min_correct I.max_correct I.meet_correct literal_correct
+  : interval.

@@ -113,3 +113,15 @@ Proof.
 Qed.
 
 Global Opaque round_Q.
+
+Definition rational_sqrt (q : Q) : option Q :=
+  let r := Z.sqrt (Qnum (Qred q)) # Pos.sqrt (Qden (Qred q)) in
+  if Qeq_bool (r * r) q then Some r else None.
+
+Lemma rational_sqrt_correct q p : rational_sqrt q = Some p -> Q2R p = sqrt (Q2R q).
+Proof.
+  unfold rational_sqrt. set (r := _ # _). destruct Qeq_bool eqn:E; [|easy]. intros [= <-].
+  rewrite <- (RMicromega.Qeq_true _ _ E), Q2R_mult, sqrt_square; auto.
+  rewrite <- RMicromega.Q2R_0. apply Qle_Rle. unfold Qle. cbn [Qnum Qden r].
+  rewrite Z.mul_1_r. apply Z.sqrt_nonneg.
+Qed.

@@ -29,9 +29,9 @@ Definition product_of (cap : nat) (a b : quantity) :=
 
 Definition of_slope (s : slope) : quantity :=
   match s with
-  | Slopes.Plus => unity
-  | Slopes.Minus => negative unity
-  | Slopes.Times a =>
+  | Passing.Plus => unity
+  | Passing.Minus => negative unity
+  | Passing.Times a =>
       Quantity match I.ends a with
                | Some (l, u) => if Qeq_bool l u then Some (P.of_Q l) else None
                | None => None

@@ -311,7 +311,7 @@ Proof.
     pose proof (fun x d => lost_correct k x _ known d found Hknown) as lost;
     destruct found as (_ & _ & Hv & _); cbn [kind_of rounded_by reasons] in *.
   - intros [= <- <-]. auto.
-  - destruct c'; try easy; intros [= <- <-]; cbn [result signed] in *; rewrite !signed_opp;
+  - destruct c'; try discriminate; intros [= <- <-]; cbn [result signed] in *; rewrite !signed_opp;
       (split; [lra|apply lost; auto; rewrite <- Rabs_Ropp; f_equal; lra]).
 Qed.
 
@@ -362,7 +362,7 @@ Proof.
     contains (I.symmetric b) (sign * y)).
   { intros sign b x y Hsign Hx ->. apply (I.symmetric_correct _ _ _ Hx).
     unfold Rabs. destruct Hsign as [->| ->]; repeat case Rcase_abs; lra. }
-  destruct c as [| | |n b|n| |]; try easy; apply towards; intros sign Hsign V W S e Ht;
+  destruct c as [| | |n b|n| |]; try discriminate; apply towards; intros sign Hsign V W S e Ht;
     specialize (Hw V W S); cbn [slack result] in *; (destruct (_ && _) eqn:defined; [|easy]);
     apply andb_prop in defined as [in_v in_w]; (destruct (slack V W S own) as [d|]; [|easy]);
     intros [= <-]; destruct (Hw d Ht eq_refl) as [_ Hd]; destruct Ht as (HV & HW & _); rewrite Hv.
@@ -383,8 +383,8 @@ Qed.
 Lemma opened_correct x rest l r : opened h known x rest = Some (l, r) ->
   differ_by r (total v (x :: rest) - total v l) (total w (x :: rest) - total w l).
 Proof.
-  unfold opened. destruct (look h known x) as [[[|p q|p q| | | |] own]|] eqn:found; try easy;
-    apply look_correct in found as [Hv Hw]; cbn [result] in *.
+  unfold opened. destruct (look h known x) as [[[|p q|p q| | | |] own]|] eqn:found;
+    try discriminate; apply look_correct in found as [Hv Hw]; cbn [result] in *.
   - intros [= <- <-]. rewrite !total_insert. apply (differ_as _ _ _ _ _ Hw); simpl; lra.
   - destruct (without _ _ _ _ _) as [[m s]|] eqn:H.
     { intros [= <- <-]. apply (both_correct _ _ _ _ _ _ _ _ Hw (without_correct _ _ _ _ _ H));
@@ -427,7 +427,8 @@ Proof.
   intros Hh.
   assert (shown : forall outcome, holds w t = outcome -> ordered w (order_from h t outcome))
     by (intros _ <-; now apply (order_from_correct v)).
-  induction fuel as [|fuel IH]; intros same [|x yes] [|y no] r s Hr Hs; try easy; cbn [align].
+  induction fuel as [|fuel IH]; intros same [|x yes] [|y no] r s Hr Hs; try discriminate;
+    cbn [align].
   1, 2: intros [= <-] V W S d Ht; specialize (Hr V W S); specialize (Hs V W S);
     rewrite app_nil_r in *; cbn [atoms residual slack result] in *;
     destruct (slack V W S r) as [p|], (slack V W S s) as [q|]; try easy; intros [= <-];

@@ -4,7 +4,7 @@
 
 From Coq Require Import Reals ZArith Lra Lia List Bool.
 From Flocq Require Import Core.
-From Certify Require Import Table Graph Intervals Enclose RoundingFacts Shape RoundingModel
+From Certify Require Import Table Graph Intervals Enclose RoundingFacts Shape Jumps RoundingModel
   ErrorFree.
 Import ListNotations.
 Open Scope R_scope.
@@ -238,8 +238,8 @@ Lemma classify_correct o r c x : classify h o r = Some c ->
 Proof.
   pose proof (fun k => proj1 (name_correct k)) as Hv.
   pose proof (fun k => proj2 (name_correct k)) as Hw.
-  destruct r; try easy; destruct o; try easy;
-    try match goal with g : func |- _ => destruct g; try easy end;
+  destruct r; try discriminate; destruct o; try discriminate;
+    try match goal with g : func |- _ => destruct g; try discriminate end;
     intros [= <-]; cbn [meaning result]; rewrite ?signed_opp, ?Hv, ?Hw; split; simpl; auto; ring.
 Qed.
 
@@ -381,7 +381,7 @@ Proof.
   pose proof (valid_precise _ f Hvalid eq_refl) as precise. revert H. unfold known_exact.
   cbn [rounder_of rule layout format_of].
   destruct (existsb _ _) eqn:H; [intros _; now apply (applies_correct f m _ why)|].
-  destruct o; try easy; cbn [exact_at_a_point].
+  destruct o; try discriminate; cbn [exact_at_a_point].
   1, 2: destruct (is_nearest _); [easy|];
     intros [[zero stored]%andb_prop|[zero stored]%andb_prop]%orb_prop;
     apply (stored_as f _ _ (in_format_correct f precise _ _ (HS _) stored));

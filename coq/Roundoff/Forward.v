@@ -2,34 +2,15 @@
 
 From Coq Require Import Reals QArith Qreals Lra List Bool.
 From Flocq Require Import Core.
-From Certify Require Import Table Graph Intervals Rationals Enclose Shape RoundingModel Adjoint
-  Slopes ExactOperations Hypotenuse Cancellation Strictness.
+From Certify Require Import Table Graph Intervals Enclose Shape Jumps RoundingModel Adjoint Slopes
+  ExactOperations Hypotenuse Cancellation Strictness.
+From Certify Require Export NodeTable.
 Import ListNotations.
 Open Scope R_scope.
-
-(** With [v] exact, [z] the operation on computed operands and [w] computed: [exact] encloses [v],
-    [true_result] encloses [z], [delivered] says what rounding does to [z], [passed_on] explains
-    [z - v], and [error] encloses [w - v]. *)
-Record info := Info {
-  exact : interval; true_result : interval; delivered : delivery; passed_on : passing;
-  error : interval }.
-
-Definition computed (i : info) := value (delivered i).
-
-Definition unknown :=
-  Info I.whole I.whole (Delivery I.whole I.whole shapeless) (Cut I.whole) I.whole.
 
 (** A node with all that does not depend on the box. *)
 Record step := Step {
   index : positive; source : node; how : rounder; constant : option info; cancels : recovery }.
-
-(** A constant's rounding error is known, with its sign. *)
-Definition known_constant (c : Q) (r : rounding) : option info :=
-  let known w :=
-    let z := I.of_Q c in
-    let d := I.of_Q (w - c) in
-    Some (Info z z (Delivery d (I.of_Q w) (rational_shape w)) (Linear []) d) in
-  match r with Exact => known c | Round f m => known (round_Q f m c) | _ => None end.
 
 (** Neighbours mostly round alike, and then share their constants. *)
 Definition rounder_after (last : rounder) (r : rounding) : rounder :=
@@ -43,27 +24,11 @@ Fixpoint prepare_after (last : rounder) (h : history) (s : steps) : list step :=
   | [] => []
   | (k, n) :: s =>
       let r := rounder_after last (rounded n) in
-      let c := match operation n
-        with Const c => known_constant (rational_of c) (rounded n) | _ => None end in
       let (cancels, h) := recover h k (operation n) r in
-      Step k n r c cancels :: prepare_after r h s
+      Step k n r (constant_info n) cancels :: prepare_after r h s
   end.
 
 Definition prepare := prepare_after (rounder_of Exact) Empty.
-
-Definition all_valid (s : steps) := forallb (fun '(_, n) => valid (rounded n)) s.
-
-Definition table := trie info.
-Definition exacts (t : table) k := exact (get unknown t k).
-Definition computeds (t : table) k := computed (get unknown t k).
-Definition errors (t : table) k := error (get unknown t k).
-Definition shapes (t : table) k := form (delivered (get unknown t k)).
-
-Definition offsets (t : table) (o : op) : list (shape * interval) :=
-  match o with
-  | Add i j | Sub i j => [(shapes t i, computeds t j); (shapes t j, computeds t i)]
-  | _ => []
-  end.
 
 (** What the box says of node [k], if that is news. *)
 Definition limit_of (b : box) (k : positive) (v : interval) : option interval :=
@@ -124,18 +89,13 @@ Definition is_safe (graph : trie node) (t : table) (entry : step * info) : bool 
 Section Correct.
 Variables v w : valuation.
 
-Definition describes (k : positive) (i : info) :=
-  contains (exact i) (v k) /\ contains (computed i) (w k) /\ contains (error i) (w k - v k) /\
-  shaped (form (delivered i)) (w k).
-
-Definition describes_all (t : table) := forall k, describes k (get unknown t k).
+Notation describes := (describes v w).
+Notation describes_all := (describes_all v w).
 
 Definition true_value (s : step) := meaning (v (index s)) w (operation (source s)).
 
 Definition accounts (s : step) (i : info) :=
-  describes (index s) i /\ contains (true_result i) (true_value s) /\
-  contains (own (delivered i)) (w (index s) - true_value s) /\
-  passes v w (passed_on i) (true_value s - v (index s)).
+  Eval unfold accounts_for in accounts_for v w (index s) (true_value s) i.
 
 (** The step is one of the run. *)
 Definition runs (s : step) :=
@@ -144,11 +104,6 @@ Definition runs (s : step) :=
   rounds (rounded (source s)) (true_value s) (w (index s)) /\
   (forall i, constant s = Some i -> accounts s i) /\
   recovers v w (rounded (source s)) (v (index s)) (true_value s) (cancels s).
-
-Lemma table_encloses t : describes_all t ->
-  encloses (exacts t) v /\ encloses (computeds t) w /\ encloses (errors t) (fun k => w k - v k) /\
-  forall k, shaped (shapes t k) (w k).
-Proof. intros H. split; [|split; [|split]]; intros k; apply (H k). Qed.
 
 Lemma identity_in_correct t s :
   describes_all t -> runs s -> sums_to v w (v (index s)) (true_value s) (identity_in t s).
@@ -182,32 +137,7 @@ Proof.
   destruct (recover_correct v w h k _ _ Hh Hvalid Hv Hw) as [Hcancels Hnext].
   destruct (recover _ _ _ _) as [found next]. constructor; [|now apply IH].
   do 4 (split; [easy|]). split; [clear Hcancels|exact Hcancels].
-  unfold accounts, true_value. cbn [constant index source]. intros i.
-  destruct (operation n) as [|c| | | | | | | | | | | | |]; try easy.
-  cbn [meaning] in *. rewrite <- rational_of_correct in *. set (q := rational_of c) in *.
-  assert (known : forall r, w k = Q2R r ->
-    Some (Info (I.of_Q q) (I.of_Q q) (Delivery (I.of_Q (r - q)) (I.of_Q r) (rational_shape r))
-            (Linear []) (I.of_Q (r - q))) = Some i ->
-    describes k i /\ contains (true_result i) (Q2R q) /\ contains (own (delivered i))
-      (w k - Q2R q) /\
-    passes v w (passed_on i) (Q2R q - v k)).
-  { intros r Hr H. apply (f_equal (fun o => match o with Some j => j | None => i end)) in H.
-    rewrite <- H. unfold describes, computed.
-    cbn [exact true_result delivered passed_on error own value form].
-    rewrite Hv, Hr, <- Q2R_minus.
-    split; [|split; [|split]]; auto using rational_shape_correct with interval. constructor. ring. }
-  destruct (rounded n) as [|f m| | | |]; try easy; apply known; auto.
-  rewrite round_Q_correct; auto. now apply Z.ltb_lt.
-Qed.
-
-Lemma offsets_correct t x o : describes_all t -> offsets_of (meaning x w o) (offsets t o).
-Proof.
-  intros (_ & HW & _ & Hs)%table_encloses.
-  assert (near : forall a b, a = b \/ a = - b -> Rabs a <= Rabs b)
-    by (intros a b [->| ->]; rewrite ?Rabs_Ropp; lra).
-  destruct o as [| | | | | |i j|i j| | | | | | |]; repeat apply Forall_cons; try apply Forall_nil;
-    [exists (w i), (w j)|exists (w j), (w i)|exists (w i), (w j)|exists (- w j), (w i)];
-    (split; [auto using shaped_opp|split; [apply HW|apply near; simpl; lra]]).
+  intros i. exact (constant_info_correct v w _ _ _ Hvalid Hv Hw).
 Qed.
 
 Lemma analyse_correct m graph b t s : exact_graph graph v -> within v b ->
@@ -216,7 +146,7 @@ Proof.
   intros Hgraph Hb Ht Hruns. pose proof (identity_in_correct _ _ Ht Hruns) as Hidentity.
   destruct Hruns as (Hvalid & Hhow & Hv & Hw & Hconstant & (_ & Hlength & Hlength') & Hwhy).
   unfold analyse.
-  destruct (constant s); auto. destruct (table_encloses _ Ht) as (HV & HW & HE & Hs).
+  destruct (constant s); auto. destruct (table_encloses v w _ Ht) as (HV & HW & HE & Hs).
   unfold accounts, describes, computed, true_value in *.
   cbn [exact true_result delivered passed_on error]. rewrite Hhow.
   set (o := operation (source s)) in *. set (k := index s) in *.
@@ -243,7 +173,7 @@ Proof.
   apply (meet_passed_correct _ _ _ _ _ _ _ Hidentity HE) in carried.
   destruct (deliver_knowing_correct _ m _ _ _ _ _ _
               (known_exact_correct w _ _ HW Hs _ _ _ _ Hvalid Hwhy) Hvalid Hw limited_true
-              (shape_op_correct _ _ _ _ _ Hs HW) (offsets_correct _ _ _ Ht))
+              (shape_op_correct _ _ _ _ _ Hs HW) (offsets_correct v w _ _ _ Ht))
     as (Hown & Hvalue & Hshape).
   split; [|auto]. do 2 (split; [easy|]). split; [|easy].
   replace (w k - v k) with (meaning (v k) w o - v k + (w k - meaning (v k) w o)) by ring.
@@ -256,8 +186,7 @@ Theorem forward_correct m graph b s t done : exact_graph graph v -> within v b -
 Proof.
   intros Hgraph Hb Hs. unfold forward. rewrite <- (app_nil_r (rev s)).
   change (@nil step) with (map fst (@nil (step * info))).
-  assert (Ht : describes_all Empty).
-  { intros k. do 3 (split; [apply I.whole_correct|]). apply shapeless_correct. }
+  pose proof (describes_nothing v w) as Ht.
   pose proof (Forall_nil (fun '(s, i) => runs s /\ accounts s i)) as Hdone. revert Ht Hdone.
   generalize (@Empty info) (@nil (step * info)).
   induction Hs as [|next s Hnext _ IH]; intros t0 done0 Ht Hdone; cbn [forward_from rev].
@@ -290,7 +219,7 @@ Theorem restated_safety (restate : step -> step) s t done :
   forallb (is_safe (of_pairs s) t) done = true -> exact_safe s v /\ float_safe s w.
 Proof.
   intros Hrestate Hvalid Hv Hw Ht Hdone Hall safe.
-  destruct (table_encloses _ Ht) as (HV & HW & _).
+  destruct (table_encloses v w _ Ht) as (HV & HW & _).
   rewrite forallb_forall in safe. rewrite Forall_forall in Hdone.
   apply Forall_and_inv, Forall_forall. intros pair listed. rewrite <- (prepare_sources s) in listed.
   apply in_map_iff in listed as (next & <- & listed%(in_map restate)%in_rev).

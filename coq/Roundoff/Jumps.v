@@ -2,7 +2,7 @@
 
 From Coq Require Import Reals ZArith Lra Lia.
 From Flocq Require Import Core.
-From Certify Require Import Graph Intervals Enclose RoundingFacts Discrete.
+From Certify Require Import Graph Intervals RoundingFacts Discrete Shape.
 Open Scope R_scope.
 
 Definition rounding_of (f : func) : option mode :=
@@ -119,3 +119,36 @@ Proof.
   - pose proof (trunc_rest_range x) as range. cbv zeta in range.
     unfold Rabs. do 2 case Rcase_abs; lra.
 Qed.
+
+Definition function_shape (f : func) (s : shape) (a : interval) : shape :=
+  match rounding_of f, rest_of f, f with
+  | Some _, _, _ => Shape I.one (bits s)
+  | _, Some m, _ => Shape (grain s) (if shrinks m then bits s else None)
+  | _, _, Exponent => Shape I.one None
+  | _, _, Pow2 => Shape (pow2_on a) (Some 0%Z)
+  | _, _, _ => shapeless
+  end.
+
+Lemma function_shape_correct f s a x :
+  shaped s x -> contains a x -> shaped (function_shape f s a) (apply f x).
+Proof.
+  intros [(g & Hg & nonnegative & coarse) short] Ha. unfold function_shape.
+  assert (integer : forall n, exists g, contains I.one g /\ grained g (IZR n)).
+  { exists 1. split; [apply I.one_correct|]. apply (grained_two 0). exists n. simpl. ring. }
+  destruct (rounding_of f) as [m|] eqn:rounding; [|destruct (rest_of f) as [m|] eqn:rest].
+  - rewrite (rounding_of_correct _ _ _ rounding).
+    split; [apply integer|intros b ?%short; now apply whole_has_bits].
+  - rewrite (rest_of_correct _ _ _ rest). split; cbn [grain bits].
+    + exists g. do 2 (split; trivial). intros (e & ? & ?)%coarse. eauto using rest_multiple.
+    + destruct shrinks eqn:smaller; [|easy]. eauto using rest_has_bits, shrinks_correct.
+  - destruct f; try apply shapeless_correct; split; cbn [grain bits apply]; try easy.
+    + unfold exponent. case Req_bool; apply integer.
+    + exists (pow2 x). split; [now apply pow2_on_correct|]. apply grained_two, multiple_two. lia.
+    + intros b [= <-]. exists 1%Z, (Zfloor x). rewrite Rabs_R1, Rmult_1_l. split; [easy|simpl; lra].
+Qed.
+
+Definition shape_op := shape_with function_shape.
+
+Lemma shape_op_correct s a w x o :
+  (forall k, shaped (s k) (w k)) -> encloses a w -> shaped (shape_op s a o) (meaning x w o).
+Proof. apply shape_with_correct, function_shape_correct. Qed.

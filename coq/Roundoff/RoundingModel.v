@@ -2,7 +2,7 @@
 
 From Coq Require Import Reals ZArith QArith Qreals Lra Lia List Bool.
 From Flocq Require Import Core.
-From Certify Require Import Graph Intervals Enclose RoundingFacts Shape.
+From Certify Require Import Graph Intervals RoundingFacts Shape.
 Import ListNotations.
 Open Scope R_scope.
 

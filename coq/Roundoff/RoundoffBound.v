@@ -78,13 +78,6 @@ Definition check_roundoff {P} (claims : claim_checker P) (errors : error_checker
   all_valid (body_steps p) && valid_measure (measured g) && I.le I.zero most &&
   walk claims (close_program errors m p g most) (initial_scope p) t.
 
-Lemma body_runs p v : exact_run (all_steps p) v -> exact_run (body_steps p) v.
-Proof.
-  unfold all_steps, body_steps, exact_run. generalize 1%positive.
-  induction (body p) as [|n nodes IH]; simpl; [constructor|].
-  intros k [first rest]%Forall_cons_iff. auto.
-Qed.
-
 Lemma nodes_round s v w : all_valid s = true -> float_run s v w ->
   forall k n, Table.find (of_pairs s) k = Some n ->
   valid (rounded n) = true /\ rounds (rounded n) (meaning (v k) w (operation n)) (w k).

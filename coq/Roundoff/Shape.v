@@ -2,7 +2,7 @@
 
 From Coq Require Import Reals ZArith QArith Qreals Lra Lia.
 From Flocq Require Import Core.
-From Certify Require Import Graph Intervals Enclose RoundingFacts Discrete Jumps.
+From Certify Require Import Graph Intervals RoundingFacts.
 Open Scope R_scope.
 
 (** The value is a multiple of a power of two that is at least [grain], which says nothing where
@@ -92,35 +92,9 @@ Proof.
     destruct Hz as [->| ->]; (eapply has_bits_more; [|eauto]); lia.
 Qed.
 
-Definition function_shape (f : func) (s : shape) (a : interval) : shape :=
-  match rounding_of f, rest_of f, f with
-  | Some _, _, _ => Shape I.one (bits s)
-  | _, Some m, _ => Shape (grain s) (if shrinks m then bits s else None)
-  | _, _, Exponent => Shape I.one None
-  | _, _, Pow2 => Shape (pow2_on a) (Some 0%Z)
-  | _, _, _ => shapeless
-  end.
-
-Lemma function_shape_correct f s a x :
-  shaped s x -> contains a x -> shaped (function_shape f s a) (apply f x).
-Proof.
-  intros [(g & Hg & nonnegative & coarse) short] Ha. unfold function_shape.
-  assert (integer : forall n, exists g, contains I.one g /\ grained g (IZR n)).
-  { exists 1. split; [apply I.one_correct|]. apply (grained_two 0). exists n. simpl. ring. }
-  destruct (rounding_of f) as [m|] eqn:rounding; [|destruct (rest_of f) as [m|] eqn:rest].
-  - rewrite (rounding_of_correct _ _ _ rounding).
-    split; [apply integer|intros b ?%short; now apply whole_has_bits].
-  - rewrite (rest_of_correct _ _ _ rest). split; cbn [grain bits].
-    + exists g. do 2 (split; trivial). intros (e & ? & ?)%coarse. eauto using rest_multiple.
-    + destruct shrinks eqn:smaller; [|easy]. eauto using rest_has_bits, shrinks_correct.
-  - destruct f; try apply shapeless_correct; split; cbn [grain bits apply]; try easy.
-    + unfold exponent. case Req_bool; apply integer.
-    + exists (pow2 x). split; [now apply pow2_on_correct|]. apply grained_two, multiple_two. lia.
-    + intros b [= <-]. exists 1%Z, (Zfloor x). rewrite Rabs_R1, Rmult_1_l. split; [easy|simpl; lra].
-Qed.
-
 (** The shape of an operation's true result; [a] encloses the computed operands. *)
-Definition shape_op (s : positive -> shape) (a : positive -> interval) (o : op) : shape :=
+Definition shape_with (of_function : func -> shape -> interval -> shape) (s : positive -> shape)
+    (a : positive -> interval) (o : op) : shape :=
   match o with
   | Copy i | Neg i | Abs i => s i
   | Add i j | Sub i j => sum_shape (s i) (s j)
@@ -131,16 +105,18 @@ Definition shape_op (s : positive -> shape) (a : positive -> interval) (o : op) 
       | Some Z0 => Shape (I.div (grain (s i)) (I.abs (a j))) (bits (s i))
       | _ => shapeless
       end
-  | Apply f i => function_shape f (s i) (a i)
+  | Apply f i => of_function f (s i) (a i)
   | _ => shapeless
   end.
 
-Lemma shape_op_correct s a w x o :
-  (forall k, shaped (s k) (w k)) -> encloses a w -> shaped (shape_op s a o) (meaning x w o).
+Lemma shape_with_correct of_function s a w x o :
+  (forall f s a x, shaped s x -> contains a x -> shaped (of_function f s a) (apply f x)) ->
+  (forall k, shaped (s k) (w k)) -> encloses a w ->
+  shaped (shape_with of_function s a o) (meaning x w o).
 Proof.
-  intros Hs Ha.
-  destruct o as [| | |i|i|i|i j|i j|i j|i j|i j|i j| | |t i j]; cbn [shape_op meaning];
-    auto using shapeless_correct, shaped_opp, sum_shape_correct, function_shape_correct.
+  intros Hf Hs Ha.
+  destruct o as [| | |i|i|i|i j|i j|i j|i j|i j|i j| | |t i j]; cbn [shape_with meaning];
+    auto using shapeless_correct, shaped_opp, sum_shape_correct.
   - unfold Rabs. case Rcase_abs; auto using shaped_opp.
   - apply sum_shape_correct; auto using shaped_opp.
   - destruct (Hs i) as [(g & ? & ?) Hi], (Hs j) as [(h & ? & ?) Hj]. split.

@@ -1,30 +1,11 @@
-(** * How one operation passes on the errors of its operands.
-
-    With [v] exact and [w] computed, [op w - op v] is exactly a combination of the operands' errors
-    [w i - v i]. Where no slope is bounded, the whole difference is enclosed instead: a cut. *)
+(** * How every operation passes on the errors of its operands. Passing.v has the arithmetic. *)
 
 From Coq Require Import Reals Lra List Bool.
 From Flocq Require Import Core.
 From Certify Require Import Table Graph Intervals Functions Enclose Adjoint Jumps Continuity.
+From Certify Require Export Passing.
 Import ListNotations.
 Open Scope R_scope.
-
-Inductive slope := Plus | Minus | Times (a : interval).
-
-Definition is_slope (s : slope) (p : R) :=
-  match s with Plus => p = 1 | Minus => p = -1 | Times a => contains a p end.
-
-Definition scale (a : interval) (s : slope) :=
-  match s with Plus => a | Minus => I.neg a | Times b => I.mul a b end.
-
-Lemma scale_correct a s x p : contains a x -> is_slope s p -> contains (scale a s) (x * p).
-Proof.
-  intros Ha. destruct s; simpl; [intros ->..|auto with interval].
-  - now rewrite Rmult_1_r.
-  - replace (x * -1) with (- x) by ring. auto with interval.
-Qed.
-
-Inductive passing := Linear (slopes : list (positive * slope)) | Cut (difference : interval).
 
 (** A lookup of exact values gives their very equations. *)
 Definition exact_graph (g : lookup) (v : valuation) := faithful_lookup g v /\
@@ -83,15 +64,7 @@ Section Slopes.
 (** Enclosures of the exact values, the computed values and their differences. *)
 Variables (graph : lookup) (V W E : positive -> interval).
 
-Fixpoint combine (slopes : list (positive * slope)) : interval :=
-  match slopes with
-  | [] => I.zero
-  | [(i, s)] => scale (E i) s
-  | (i, s) :: slopes => I.add (scale (E i) s) (combine slopes)
-  end.
-
-Definition passed (p : passing) : interval :=
-  match p with Linear slopes => combine slopes | Cut d => d end.
+Notation combine := (combine E).
 
 (** Near a singular point the [derivative] varies widely, and slopes may be worse than [plain]. *)
 Definition better (derivative : interval) (slopes : list (positive * slope)) (plain : interval) :=
@@ -173,20 +146,10 @@ Definition branches (t : test) (yes no : positive) : passing :=
 (** [exact] and [true_result] enclose the operation on exact and on computed operands. *)
 Definition pass (o : op) (exact true_result : interval) : passing :=
   match o with
-  | Input | Const _ | Pi => Linear []
-  | Copy i => Linear [(i, Plus)]
-  | Neg i => Linear [(i, Minus)]
   | Abs i =>
       let h := I.hull (V i) (W i) in
       Linear [(i, Times (if I.le I.zero h then I.one else if I.le h I.zero then I.neg I.one
                          else I.symmetric I.one))]
-  | Add i j => Linear [(i, Plus); (j, Plus)]
-  | Sub i j => Linear [(i, Plus); (j, Minus)]
-  | Mul i j => Linear [(i, Times (W j)); (j, Times (V i))]
-  | Div i j =>
-      if I.nonzero (V j) && I.nonzero (W j)
-      then Linear [(i, Times (I.div I.one (W j))); (j, Times (I.div (I.neg exact) (W j)))]
-      else Cut I.whole
   | Min i j =>
       if both_at_most i j then Linear [(i, Plus)]
       else if both_at_most j i then Linear [(j, Plus)] else Cut (I.hull (E i) (E j))
@@ -214,6 +177,7 @@ Definition pass (o : op) (exact true_result : interval) : passing :=
       if F.is_smooth f h then let d := F.coefficient f 1 h in better d [(i, Times d)] plain
       else Cut plain
   | If t yes no => branches t yes no
+  | _ => pass_arithmetic V W o exact
   end.
 
 Variables v w : valuation.
@@ -221,26 +185,7 @@ Notation D := (fun k => w k - v k).
 Hypotheses (Hgraph : exact_graph graph v) (HV : encloses V v) (HW : encloses W w)
   (HE : encloses E D).
 
-Definition passes (p : passing) (d : R) :=
-  match p with Linear slopes => combination is_slope D slopes d | Cut a => contains a d end.
-
-Lemma one_slope i s p d : is_slope s p -> d = p * (w i - v i) -> passes (Linear [(i, s)]) d.
-Proof. intros Hp ->. apply (more_slopes _ _ _ _ p); auto. constructor. ring. Qed.
-
-Lemma two_slopes i j s t p q d : is_slope s p -> is_slope t q ->
-  d = p * (w i - v i) + q * (w j - v j) -> passes (Linear [(i, s); (j, t)]) d.
-Proof.
-  intros Hp Hq ->. apply (more_slopes _ _ _ _ p); auto. apply (one_slope _ _ q); auto. ring.
-Qed.
-
-Lemma passed_correct p d : passes p d -> contains (passed p) d.
-Proof.
-  destruct p as [slopes|]; auto. simpl. induction 1 as [d ->|i s p slopes d Hp rest IH].
-  - apply I.zero_correct.
-  - pose proof (scale_correct _ _ _ _ (HE i) Hp) as first. cbv beta in *. destruct slopes.
-    + inversion_clear rest. now replace d with ((w i - v i) * p) by lra.
-    + replace d with ((w i - v i) * p + (d - p * (w i - v i))) by ring. now apply I.add_correct.
-Qed.
+Notation passes := (passes v w).
 
 Lemma better_correct derivative slopes plain d :
   passes (Linear slopes) d -> contains plain d -> passes (better derivative slopes plain) d.
@@ -379,7 +324,7 @@ Proof.
     by now intros [a|].
   clearbody exact computed. destruct exact as [[|]|], computed as [[|]|]; try exact (cut _ H);
     unfold may in Hv, Hw; apply eqb_prop in Hv, Hw; unfold d; rewrite <- Hv, <- Hw;
-      apply (one_slope _ _ 1); simpl; lra.
+      apply (one_slope v w _ _ 1); simpl; lra.
 Qed.
 
 Lemma sqrt_difference x y : Rabs (sqrt y - sqrt x) <= sqrt (Rabs (y - x)).
@@ -415,45 +360,35 @@ Proof.
   intros Hv Hw. pose proof (I.sub_correct _ _ _ _ Hw Hv) as plain.
   assert (zero : forall y, contains I.zero (y - y))
     by (intros; rewrite Rminus_eq_0; apply I.zero_correct).
-  destruct o as [| | |i|i|i|i j|i j|i j|i j|i j|i j|i j|f i|t yes no];
-    [..|apply branches_correct]; cbn [pass meaning] in *.
-  1-3: constructor; ring.
-  - apply (one_slope _ _ 1); simpl; lra.
-  - apply (one_slope _ _ (-1)); simpl; lra.
+  pose proof (pass_arithmetic_correct _ _ _ _ HV HW _ _ _ Hv) as arithmetic.
+  destruct o as [| | | | |i| | | | |i j|i j|i j|f i|t yes no];
+    [..|apply branches_correct]; cbn [pass]; try assumption; clear arithmetic; cbn [meaning] in *.
   - destruct (in_hull i) as [Hvi Hwi].
     destruct (I.le I.zero _) eqn:positive; [|destruct (I.le _ I.zero) eqn:negative].
-    + apply (one_slope _ _ 1); [apply I.one_correct|].
+    + apply (one_slope v w _ _ 1); [apply I.one_correct|].
       rewrite !Rabs_pos_eq by (apply (I.le_correct _ _ _ _ positive); auto with interval). ring.
-    + apply (one_slope _ _ (- (1))); [apply I.neg_correct, I.one_correct|].
+    + apply (one_slope v w _ _ (- (1))); [apply I.neg_correct, I.one_correct|].
       rewrite !Rabs_left1 by (apply (I.le_correct _ _ _ _ negative); auto with interval). ring.
     + destruct (Req_dec (w i) (v i)) as [same|apart].
-      * apply (one_slope _ _ 1); [|rewrite same; ring].
+      * apply (one_slope v w _ _ 1); [|rewrite same; ring].
         apply (I.symmetric_correct _ 1); [apply I.one_correct|lra].
-      * apply (one_slope _ _ ((Rabs (w i) - Rabs (v i)) / (w i - v i))); [|field; lra].
+      * apply (one_slope v w _ _ ((Rabs (w i) - Rabs (v i)) / (w i - v i))); [|field; lra].
         apply (I.symmetric_correct _ 1); [apply I.one_correct|].
         assert (0 < Rabs (w i - v i)) by (apply Rabs_pos_lt; lra).
         unfold Rdiv. rewrite Rabs_R1, Rabs_mult, Rabs_inv.
         apply (Rmult_le_reg_r (Rabs (w i - v i))); auto.
         rewrite Rmult_assoc, Rinv_l, Rmult_1_l, Rmult_1_r by lra. apply Rabs_triang_inv2.
-  - apply (two_slopes _ _ _ _ 1 1); simpl; lra.
-  - apply (two_slopes _ _ _ _ 1 (-1)); simpl; lra.
-  - apply (two_slopes _ _ _ _ (w j) (v i)); simpl; auto. ring.
-  - destruct (_ && _) eqn:nonzero; [|apply I.whole_correct].
-    apply andb_prop in nonzero as [exact_side float_side].
-    apply (two_slopes _ _ _ _ (1 / w j) (- (v i / v j) / w j)); simpl; auto with interval.
-    field. split;
-      [apply (I.nonzero_correct _ _ exact_side)|apply (I.nonzero_correct _ _ float_side)]; auto.
   - destruct (both_at_most i j) eqn:first; [|destruct (both_at_most j i) eqn:second].
     + apply both_at_most_correct in first as [? ?]. rewrite !Rmin_left by easy.
-      apply (one_slope _ _ 1); simpl; lra.
+      apply (one_slope v w _ _ 1); simpl; lra.
     + apply both_at_most_correct in second as [? ?]. rewrite !Rmin_right by easy.
-      apply (one_slope _ _ 1); simpl; lra.
+      apply (one_slope v w _ _ 1); simpl; lra.
     + apply (between _ _ _ _ _ (HE i) (HE j)). unfold Rmin. do 2 case Rle_dec; lra.
   - destruct (both_at_most j i) eqn:first; [|destruct (both_at_most i j) eqn:second].
     + apply both_at_most_correct in first as [? ?]. rewrite !Rmax_left by easy.
-      apply (one_slope _ _ 1); simpl; lra.
+      apply (one_slope v w _ _ 1); simpl; lra.
     + apply both_at_most_correct in second as [? ?]. rewrite !Rmax_right by easy.
-      apply (one_slope _ _ 1); simpl; lra.
+      apply (one_slope v w _ _ 1); simpl; lra.
     + apply (between _ _ _ _ _ (HE i) (HE j)). unfold Rmax. do 2 case Rle_dec; lra.
   - set (cut := if _ && I.is_zero _ then _ else _).
     assert (Hcut : contains cut (power (w i) (w j) - power (v i) (v j))).
@@ -465,7 +400,7 @@ Proof.
     rewrite !Rlt_bool_true by (apply (I.lt_correct _ _ _ _ positive); auto with interval).
     intros Hv Hw. destruct (exp_difference _ _ _ _ Hv Hw) as (p & Hp & ->).
     destruct (F.taylor_0 _ _ _ _ smooth Hvi Hwi) as (t & Ht & Hlog). cbn [apply] in Hlog.
-    apply (two_slopes _ _ _ _ (p * (w j * F.taylor Log 1 t)) (p * apply Log (v i)));
+    apply (two_slopes v w _ _ _ _ (p * (w j * F.taylor Log 1 t)) (p * apply Log (v i)));
       [cbn [is_slope]; auto with interval..|]. rewrite Hlog. cbn [apply]. ring.
   - set (cut := if I.is_zero _ then _ else _).
     assert (Hcut : contains cut (apply f (w i) - apply f (v i))).
@@ -477,11 +412,11 @@ Proof.
       - apply I.sqrt_correct, I.abs_correct, HE.
       - eapply Rle_trans; [apply sqrt_difference|apply Rle_abs]. }
     destruct (in_hull i) as [Hvi Hwi]. destruct (follows _ _) eqn:between_jumps.
-    { apply (one_slope _ _ 1); [easy|].
+    { apply (one_slope v w _ _ 1); [easy|].
       rewrite (follows_correct _ _ _ _ between_jumps Hvi Hwi). ring. }
     destruct (F.is_smooth _ _) eqn:smooth; auto. apply better_correct; auto.
     destruct (F.taylor_0 _ _ _ _ smooth Hvi Hwi) as (t & Ht & ->).
-    apply (one_slope _ _ (F.taylor f 1 t)); [simpl; auto with interval|ring].
+    apply (one_slope v w _ _ (F.taylor f 1 t)); [simpl; auto with interval|ring].
 Qed.
 
 End Slopes.

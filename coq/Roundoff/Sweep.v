@@ -24,8 +24,6 @@ Definition term (t : table)
       end
   end.
 
-Definition collect (sum a eta : interval) := if I.is_zero eta then sum else I.add sum (I.mul a eta).
-
 Definition total_error (t : table) (done : list (step * info)) (output : positive) : interval :=
   match sweep I.one I.add scale collect (map (term t) done) output I.zero with
   | Some sum => sum
@@ -78,21 +76,16 @@ Qed.
 Lemma total_error_correct output : contains (total_error t done output) (w output - v output).
 Proof.
   unfold total_error. destruct (sweep _ _ _ _ _ _ _) as [sum|] eqn:swept; [|apply I.whole_correct].
-  revert swept.
-  apply (sweep_correct _ _ _ _ contains is_slope contains contains) with (D := fun k => w k - v k);
-    auto using scale_correct with interval.
-  - intros so_far a eta r x y Hr Hx Hy. unfold collect.
-    destruct (I.is_zero _) eqn:zero; auto with interval.
-    now rewrite (I.is_zero_correct _ _ zero Hy), Rmult_0_r, Rplus_0_r.
-  - apply Forall_map. eapply Forall_impl; [|exact Hdone].
-    intros [s i] [Hs ((_ & _ & Herror & _) & _ & Hown & Hpass)]. unfold term.
-    apply (identity_in_correct _ _ _ _ Ht) in Hs.
-    destruct (passed_on i); [|destruct (identity_in t s) as [[l d]|]].
-    + exists (w (index s) - true_value v w s). split; auto.
-      now replace (_ - _ - _) with (true_value v w s - v (index s)) by ring.
-    + destruct Hs as [Hv Hd]. eexists. split; [exact (I.add_correct _ _ _ _ Hd Hown)|].
-      apply unit_slopes_correct. rewrite total_error_of, Hv. ring.
-    + exists (w (index s) - v (index s)). split; auto. constructor. ring.
+  revert swept. apply (swept_correct (fun k => w k - v k)).
+  apply Forall_map. eapply Forall_impl; [|exact Hdone].
+  intros [s i] [Hs ((_ & _ & Herror & _) & _ & Hown & Hpass)]. unfold term.
+  apply (identity_in_correct _ _ _ _ Ht) in Hs.
+  destruct (passed_on i); [|destruct (identity_in t s) as [[l d]|]].
+  - exists (w (index s) - true_value v w s). split; auto.
+    now replace (_ - _ - _) with (true_value v w s - v (index s)) by ring.
+  - destruct Hs as [Hv Hd]. eexists. split; [exact (I.add_correct _ _ _ _ Hd Hown)|].
+    apply unit_slopes_correct. rewrite total_error_of, Hv. ring.
+  - exists (w (index s) - v (index s)). split; auto. constructor. ring.
 Qed.
 
 Lemma gap_correct g : contains (gap g t) (v (computed_node g) - v (reference_node g)).

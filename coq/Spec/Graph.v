@@ -69,7 +69,7 @@ Inductive func :=
 | Erfc | Expm1 | Log1p | Sinh | Tanh | Asinh | Acosh | Atanh
 | Floor | Trunc | Rint | Floor_rest | Trunc_rest | Rint_rest | Exponent | Pow2.
 
-Scheme Equality for func.
+Scheme Boolean Equality for func.
 
 Definition apply (f : func) : R -> R :=
   match f with
@@ -242,6 +242,13 @@ Record problem := Problem {
 
 Definition body_steps (p : problem) : steps := numbered 1 (body p).
 Definition all_steps (p : problem) : steps := numbered 1 (body p ++ extra p).
+
+Lemma body_runs p v : exact_run (all_steps p) v -> exact_run (body_steps p) v.
+Proof.
+  unfold all_steps, body_steps, exact_run. generalize 1%positive.
+  induction (body p) as [|n nodes IH]; simpl; [constructor|].
+  intros k [first rest]%Forall_cons_iff. auto.
+Qed.
 
 Definition in_domain (p : problem) (v : valuation) : Prop :=
   Forall (fun '(k, (low, high)) => v low <= v k <= v high) (numbered 1 (ranges p)) /\

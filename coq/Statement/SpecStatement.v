@@ -12,27 +12,15 @@ Definition spec_bounded (p : problem) (g : goal) (bound : literal) :=
   error_within (measured g) (real_of bound) (v (reference_node g)) (w (computed_node g)) /\
   float_safe (body_steps p) w.
 
-Section Program.
-Variables (p : problem) (g : goal) (bound : literal).
-Hypothesis bounded : spec_bounded p g bound.
-Hypothesis order : ordered (all_steps p) = true.
-Variables (xs : list R) (c : choices).
-Let v := exact_values p (listed xs).
-Let w := float_values p v c.
-Hypothesis given : all (obligations p v w).
+Definition roundoff_statement p g bound (bounded : spec_bounded p g bound) order xs c given :=
+  program_statement p _ bounded order xs c given
+    (fun v w =>
+      error_within (measured g) (real_of bound) (v (reference_node g)) (w (computed_node g)))
+    (@proj1 _ _).
 
-Let established inside :=
-  bounded v w (exact_values_run _ _ order) (float_values_run _ _ _ (body_ordered _ order) given)
-    (proj1 (domain_iff p v) inside).
-
-Theorem roundoff_statement :
-  implies (domain p v)
-    (error_within (measured g) (real_of bound) (v (reference_node g)) (w (computed_node g))).
-Proof. apply implies_all. intros inside. apply (established inside). Qed.
-
-Theorem safe_statement : implies (domain p v) (all (float_safety p w)).
-Proof. apply implies_all. intros inside. apply float_safety_intro, (established inside). Qed.
-End Program.
+Definition safe_statement p g bound (bounded : spec_bounded p g bound) order xs c given :=
+  program_statement p _ bounded order xs c given (fun _ w => all (float_safety p w))
+    (fun shown => float_safety_intro _ _ (proj2 shown)).
 
 Theorem roundoff_listing t (sound : coherent t = true) result reference m bound :
   spec_bounded (problem_of t) (Goal (place result) (place reference) m) bound ->

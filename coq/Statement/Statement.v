@@ -300,28 +300,34 @@ Proof.
   destruct (rounded n); simpl in *; auto.
 Qed.
 
+(** What holds of all runs on the domain holds of the values that a statement computes. *)
 Section Program.
-Variables (p : problem) (g : goal) (bound : literal).
-Hypothesis bounded : roundoff_bounded p g bound.
+Variables (p : problem) (P : valuation -> valuation -> Prop).
+Hypothesis always :
+  forall v w, exact_run (all_steps p) v -> float_run (body_steps p) v w -> in_domain p v -> P v w.
 Hypothesis order : ordered (all_steps p) = true.
 Variables (xs : list R) (c : choices).
 Let v := exact_values p (listed xs).
 Let w := float_values p v c.
 Hypothesis given : all (obligations p v w).
 
-Let established inside :=
-  bounded v w (exact_values_run _ _ order) (float_values_run _ _ _ (body_ordered _ order) given)
-    (proj1 (domain_iff p v) inside).
-
-Theorem roundoff_statement :
-  implies (domain p v)
-    (error_within (measured g) (real_of bound) (v (reference_node g)) (w (computed_node g))).
-Proof. apply implies_all. intros inside. apply (established inside). Qed.
-
-Theorem safe_statement :
-  implies (domain p v) (also (all (float_safety p w)) (exact_safety p v)).
+Theorem program_statement (said : valuation -> valuation -> Prop) :
+  (P v w -> said v w) -> implies (domain p v) (said v w).
 Proof.
-  apply implies_all. intros inside. destruct (established inside) as (_ & exactly & computed).
-  apply also_intro; [now apply float_safety_intro|now apply exact_safety_intro].
+  intros follows. apply implies_all. intros inside%domain_iff.
+  exact (follows (always v w (exact_values_run _ _ order)
+    (float_values_run _ _ _ (body_ordered _ order) given) inside)).
 Qed.
 End Program.
+
+Definition roundoff_statement p g bound (bounded : roundoff_bounded p g bound) order xs c given :=
+  program_statement p _ bounded order xs c given
+    (fun v w =>
+      error_within (measured g) (real_of bound) (v (reference_node g)) (w (computed_node g)))
+    (@proj1 _ _).
+
+Definition safe_statement p g bound (bounded : roundoff_bounded p g bound) order xs c given :=
+  program_statement p _ bounded order xs c given
+    (fun v w => also (all (float_safety p w)) (exact_safety p v))
+    (fun '(conj _ (conj exactly computed)) =>
+      also_intro _ _ (float_safety_intro _ _ computed) (exact_safety_intro _ _ exactly)).

@@ -18,8 +18,6 @@ Section AnyArithmetic.
 Context {T} {has : membership T} {ops : Any.intervals T} {fns : functions T}.
 Context {Hops : Any.sound T} {Hfns : sound_functions T}.
 
-Definition encloses (a : positive -> T) (v : valuation) := forall k, contains (a k) (v k).
-
 Definition range : trie T -> positive -> T := get Any.whole.
 Definition within (v : valuation) (b : trie T) := encloses (range b) v.
 
@@ -274,14 +272,6 @@ End AnyArithmetic.
 Notation box := (trie interval).
 Notation lookup := (@lookup_in interval).
 
-Lemma literal_correct c : contains (I.of_Q (rational_of c)) (real_of c).
-Proof. rewrite <- rational_of_correct. apply I.of_Q_correct. Qed.
-
-Create HintDb interval discriminated.
-#[export] Hint Resolve I.whole_correct I.zero_correct I.one_correct I.point_correct I.of_Q_correct
-  I.pow2_correct I.neg_correct I.abs_correct I.sqrt_correct I.add_correct I.sub_correct
-  I.mul_correct I.div_correct I.min_correct I.max_correct I.meet_correct literal_correct
-  : interval.
 #[export] Hint Extern 0 (contains F.pi _) => apply F.pi_correct : interval.
 #[export] Hint Extern 1 (contains (F.enclose ?f _) _) => apply (F.enclose_correct f) : interval.
 #[export] Hint Extern 1 (contains (F.pow _ _) _) => apply F.pow_correct : interval.

@@ -23,6 +23,11 @@ Fixpoint eval (v : valuation) (e : expr) : R :=
   | Call f a => apply f (eval v a)
   end.
 
+Lemma func_beq_correct f g : func_beq f g = true -> f = g.
+Proof.
+  destruct f, g; first [exact (fun _ => eq_refl)|exact (fun H => False_ind _ (diff_false_true H))].
+Qed.
+
 Fixpoint same (a b : expr) : bool :=
   match a, b with
   | Ref i, Ref j => Pos.eqb i j
@@ -41,7 +46,7 @@ Proof.
   3-5: intros [<-%IHa <-%IHc]%andb_prop; reflexivity.
   - now intros ->%Pos.eqb_eq.
   - now intros [->%Z.eqb_eq ->%Pos.eqb_eq]%andb_prop.
-  - intros [Hf <-%IH]%andb_prop. now destruct f, g.
+  - intros [Hf <-%IH]%andb_prop. now rewrite (func_beq_correct _ _ Hf).
 Qed.
 
 Section AnyArithmetic.

@@ -2,7 +2,7 @@
 
 From Coq Require Import QArith Qreals Reals List Bool Lia Lra.
 From Flocq Require Import Core.
-From Certify Require Import Table Graph Statement Attained Findings.
+From Certify Require Import Table Graph Statement WitnessRun Findings.
 Open Scope R_scope.
 
 Definition is_input (n : node) : bool := match operation n with Input => true | _ => false end.

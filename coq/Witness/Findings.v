@@ -2,7 +2,7 @@
 
 From Coq Require Import Reals QArith Qreals List Bool Lra Lia.
 From Flocq Require Import Core.
-From Certify Require Import Table Graph RoundingFacts Statement Emulation Fractions Attained.
+From Certify Require Import Table Graph RoundingFacts Statement Emulation WitnessRun.
 Open Scope R_scope.
 
 (** Why a claim is not met. [name] is how a statement refers to a node, and the [shape] of an
@@ -305,7 +305,7 @@ Qed.
 
 Theorem find_in_correct p f x : find_in p f x = true -> found p f x.
 Proof.
-  apply (check_at_correct A S). intros v w exact run follows Hv Hw.
+  refine (check_at_correct A S _ _ _ _ _ _). intros v w exact run follows Hv Hw.
   assert (literal_has : forall c, has (constant A (rational_of c)) (real_of c)).
   { intros c. rewrite <- rational_of_correct. apply S. }
   destruct f as [k c|k c|reasons|k r m bound lower|k|k]; cbn [said all].
@@ -327,9 +327,3 @@ Proof.
 Qed.
 
 End Checker.
-
-(** Enough for short programs without functions. AttainedIntervals.v covers the rest. *)
-Definition check_finding := find_in fractions.
-
-Theorem check_finding_correct p f x : check_finding p f x = true -> found p f x.
-Proof. apply (find_in_correct _ fractions_sound). Qed.

@@ -2,7 +2,7 @@
 
 From Coq Require Import Reals QArith Qreals Lra.
 From Flocq Require Import Core.
-From Certify Require Import Graph Rationals Roots Functions Emulation.
+From Certify Require Import Graph Rationals Emulation.
 Open Scope R_scope.
 
 Definition fraction := option Q.
@@ -24,7 +24,8 @@ Definition rational_power (a b : fraction) : fraction :=
   | _, _ => None
   end.
 
-Definition fractions : arithmetic fraction := {|
+(** [value] gives those values of the functions that are known to be rational. *)
+Definition fractions_with (value : func -> Q -> option Q) : arithmetic fraction := {|
   unknown := None;
   constant := Some;
   circle := None;
@@ -34,7 +35,7 @@ Definition fractions : arithmetic fraction := {|
   quotient a b := match b with Some (Qmake 0 _) => None | _ => reduced Qdiv a b end;
   raised := rational_power;
   either _ _ := None;
-  applied f a := match a with Some q => rational_value (rules_of f) q | None => None end;
+  applied f a := match a with Some q => value f q | None => None end;
   rounded_to f m := option_map (round_Q f m);
   shortened a := a;
   order a b := match a, b with Some p, Some q => Some (Qcompare p q) | _, _ => None end;
@@ -78,9 +79,12 @@ Proof.
   - rewrite <- Rpower_sqrt, Rpower_mult, Q2R_plus by easy. f_equal. field.
 Qed.
 
-Theorem fractions_sound : sound fractions is_value.
+Theorem fractions_with_sound value :
+  (forall f p q, value f p = Some q -> Q2R q = apply f (Q2R p)) ->
+  sound (fractions_with value) is_value.
 Proof.
-  split; cbn [fractions unknown constant circle opposite sum product quotient raised either
+  intros Hvalue.
+  split; cbn [fractions_with unknown constant circle opposite sum product quotient raised either
     applied rounded_to shortened order]; try easy.
   - apply is_value_some.
   - intros [q|] x Ha; [|easy]. rewrite <- (Ha q), <- Q2R_opp by easy. apply is_value_some.
@@ -92,7 +96,7 @@ Proof.
       apply (reduced_correct _ _ _ _ _ _ Ha Hb); intros p q [= <-] <- <-; now apply Q2R_div.
   - apply rational_power_correct.
   - intros f [q|] x Ha; [|easy]. rewrite <- (Ha q) by easy.
-    exact (@rational_value_correct _ _ (facts_of f) q).
+    exact (Hvalue f q).
   - intros f m [q|] x precise Ha; [|easy].
     rewrite <- (Ha q), <- round_Q_correct by easy. apply is_value_some.
   - intros [p|] [q|] x y c Ha Hb [= <-]. rewrite <- (Ha p), <- (Hb q) by easy.

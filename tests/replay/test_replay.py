@@ -103,29 +103,29 @@ def test_half_of_a_proof_is_rejected(proof, suffix):
 
 
 def test_a_changed_copy_of_the_checker_is_rejected(proof):
-    [roundoff] = proof.parent.parent.glob("checker/**/RoundoffBound.v")
-    edit(roundoff, "check_roundoff_correct", "something_else")
-    assert "RoundoffBound.v differs" in failure(proof)
+    [roundoff] = proof.parent.parent.glob("checker/**/BasicBound.v")
+    edit(roundoff, "check_basic_correct", "something_else")
+    assert "BasicBound.v differs" in failure(proof)
 
 
 def test_a_copy_of_the_checker_that_lacks_a_file_is_rejected(proof):
-    next(proof.parent.parent.glob("checker/**/Sweep.v")).unlink()
-    assert "Sweep.v is missing" in failure(proof)
+    next(proof.parent.parent.glob("checker/**/Passing.v")).unlink()
+    assert "Passing.v is missing" in failure(proof)
 
 
 def test_a_copy_of_the_checker_that_assumes_a_fact_is_rejected(proof):
-    [roundoff] = proof.parent.parent.glob("checker/**/RoundoffBound.v")
+    [roundoff] = proof.parent.parent.glob("checker/**/BasicBound.v")
     text = roundoff.read_text()
     roundoff.write_text(f"{text}\nLocal Axiom cheat : False.\n")
-    assert re.search(r"RoundoffBound.v, line \d+: `Axiom`", failure(proof))
+    assert re.search(r"BasicBound.v, line \d+: `Axiom`", failure(proof))
     # Outside a section this is an axiom too, which only Coq can tell.
     roundoff.write_text(f"{text}\nContext (cheat : False).\n")
     edit(
         proof,
         "End Certificate.",
-        "Lemma all : False. Proof. exact RoundoffBound.cheat. Qed.\nEnd Certificate.",
+        "Lemma all : False. Proof. exact BasicBound.cheat. Qed.\nEnd Certificate.",
     )
-    assert re.search("axiom.*RoundoffBound.cheat", failure(proof))
+    assert re.search("axiom.*BasicBound.cheat", failure(proof))
 
 
 def test_an_added_theorem_is_accepted_only_if_it_is_proved(proof):

@@ -67,6 +67,7 @@ class Analysis:
     Without `errors`, the list of that name stays empty unless a slope needs it,
     and `forward` takes no limits. A `stable` analysis holds only for the inputs on which every
     test that runs has the same outcome in both runs. That one has no twin in Coq.
+    A `basic` one sees no identity, and no exact operation but by its operands' shapes.
     """
 
     def __init__(
@@ -76,6 +77,7 @@ class Analysis:
         model: Model,
         errors: bool = True,
         stable: bool = False,
+        basic: bool = False,
     ) -> None:
         self.iv, self.program, self.model, self.stable = iv, program, model, stable
         self.nodes = program.nodes[: program.size]
@@ -86,7 +88,8 @@ class Analysis:
             self._rounder(node.rounding) if node.rounding else None for node in paced(self.nodes)
         ]
         self._constants = [self._constant(node) for node in paced(self.nodes)]
-        self.recoveries = recoveries(self.nodes, self.rounders)
+        self.basic = basic
+        self.recoveries = {} if basic else recoveries(self.nodes, self.rounders)
         self.cancels = any(known.equal_to for known in self.recoveries.values())
 
     def forward(
@@ -128,7 +131,7 @@ class Analysis:
                     same = found.identities[k] = recovered(iv, exact, computed, shapes, identity)
                     v, z = same.meet(iv, exact, v, rounded=False), same.meet(iv, computed, z)
                 shape, how = shape_op(iv, shapes.__getitem__, computed, node), self.rounders[k]
-                known = known_exact(how, reasons, computed, shapes, node)
+                known = known_exact(None if self.basic else how, reasons, computed, shapes, node)
                 own, w, shape = self.deliver(k, z, shape, found, known)
             if self.errors:
                 carried = operands.passed(passing)

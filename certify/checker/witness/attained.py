@@ -1,4 +1,4 @@
-"""Check that an input lies in the domain and has a stated error (coq/Witness/Attained.v)."""
+"""Check that an input lies in the domain and has a stated error (coq/Witness/WitnessRun.v)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

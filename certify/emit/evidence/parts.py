@@ -41,17 +41,18 @@ def _children(tree: Tree) -> list[Tree]:
 
 
 class Pieces:
-    """Gives names to trees, by definitions of bounded size and depth."""
+    """Gives names to trees, by definitions of bounded size and depth.
 
-    def __init__(self, leaf_type: str, prefix: str = "tree") -> None:
+    Without a type of leaves, they are the cuts of coq/Roundoff/BasicBound.v.
+    """
+
+    def __init__(self, leaf_type: str | None, prefix: str = "tree") -> None:
         self.leaf_type, self.prefix = leaf_type, prefix
         self._names: dict[str, str] = {}
 
     def definitions(self) -> list[str]:
-        return [
-            f"Definition {name} : tree {self.leaf_type} :=\n{text}."
-            for text, name in self._names.items()
-        ]
+        kind = f"tree {self.leaf_type}" if self.leaf_type else "cuts"
+        return [f"Definition {name} : {kind} :=\n{text}." for text, name in self._names.items()]
 
     def name(self, tree: Tree) -> str:
         named: dict[int, str] = {}

@@ -31,8 +31,10 @@ _MOST_NAMES = 64
 _ANCHORS = {-1: "Low", 0: "Middle", 1: "High"}
 
 
-def tree_term(tree: Tree, named: Mapping[int, str] | None = None, leaf_type: str = "_") -> str:
-    """A term of type `tree P`, where `leaf_type` is P.
+def tree_term(
+    tree: Tree, named: Mapping[int, str] | None = None, leaf_type: str | None = "_"
+) -> str:
+    """A term of type `tree P`, where `leaf_type` is P. If that is None, of type `cuts`.
 
     `named` gives, by their `id`, the subtrees that already have a name in Coq. Splits and the
     simplest leaves get short names here, since Coq reads those much faster.
@@ -51,6 +53,8 @@ def tree_term(tree: Tree, named: Mapping[int, str] | None = None, leaf_type: str
                 pending += ")", above, "\n", below
             case Infeasible(fact):
                 words.append(f"(Infeasible {fact + 1})")
+            case _ if leaf_type is None:
+                words.append("Whole")
             case IntervalLeaf(weights=(), anchors=(), atoms=()) if (
                 part in short or len(short) < _MOST_NAMES
             ):
@@ -64,7 +68,7 @@ def tree_term(tree: Tree, named: Mapping[int, str] | None = None, leaf_type: str
             case _:
                 words.append(_loaded_term(part, mixed="+" in leaf_type))
     has_splits = any(word.startswith("(cut ") for word in words)
-    names = [f"let cut := @Split {leaf_type} in\n"] * has_splits
+    names = [f"let cut := @Split {leaf_type or ''} in\n"] * has_splits
     for leaf, name in short.items():
         names.append(f"let {name} : tree {leaf_type} := {_interval_term(leaf)} in\n")
     return "(" + "".join(names + words)

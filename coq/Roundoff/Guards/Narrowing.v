@@ -5,7 +5,7 @@
 
 From Coq Require Import Reals QArith Qreals Lra Lia List Bool.
 From Flocq Require Import Core.
-From Certify Require Import Table Graph Intervals Rationals Enclose Scope RoundingFacts Shape
+From Certify Require Import Table Graph Intervals Rationals Enclose Scope RoundingFacts Shape Jumps
   RoundingModel Slopes Indeterminate Forward Orders.
 Import ListNotations.
 Open Scope R_scope.

@@ -91,7 +91,8 @@ Qed.
 Lemma rounds_alike_correct r other z w y t : valid r = true ->
   rounds r z w -> rounds other y t -> rounds_alike r other = true -> z <= y -> w <= t.
 Proof.
-  intros Hvalid. destruct r as [|f m| | | |], other as [|g n| | | |]; try easy; intros -> ->; auto.
+  intros Hvalid. destruct r as [|f m| | | |], other as [|g n| | | |]; try discriminate;
+    intros -> ->; auto.
   pose proof (valid_fexp f (valid_precise _ f Hvalid eq_refl)).
   intros [<-%same_format_correct same]%andb_prop.
   destruct m, n; try easy; apply round_le; simpl; auto with typeclass_instances.

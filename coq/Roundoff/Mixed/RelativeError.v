@@ -5,8 +5,8 @@
 
 From Coq Require Import Reals Lra Lia List Bool.
 From Flocq Require Import Core.
-From Certify Require Import Table Graph Intervals Enclose RoundingFacts Shape RoundingModel Slopes.
-From Certify Require Import Forward Quotient MixedError MixedRounding.
+From Certify Require Import Table Graph Intervals Enclose RoundingFacts Shape Jumps RoundingModel.
+From Certify Require Import Slopes Forward Quotient MixedError MixedRounding.
 Import ListNotations.
 Open Scope R_scope.
 
