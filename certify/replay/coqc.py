@@ -26,6 +26,8 @@ LIBRARIES = {"Flocq": "Core/Core.vo", "Bignums": "BigZ/BigZ.vo", "Interval": "Ta
 # Merely touching the 256 MB heap that coqc starts with takes a fifth of the time of a small proof.
 _SMALL_FILE = 100_000
 _SMALL_HEAP = {"OCAMLRUNPARAM": "s=4M,o=400,a=2,i=16M"}
+# On Linux, large pages spare most of the faults that the rest of the heap costs.
+_LARGE_PAGES = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
 
 # The shell's input is a pipe from this process. It closes even if this process is killed outright,
 # and the shell then ends its own process group, coqc included.
@@ -107,10 +109,13 @@ class Compiler:
             for process in self._running:
                 _kill(process)
 
-    def compile(self, folder: Path, file: str, flags: Sequence[str]) -> str:
-        """What coqc prints. Raises Rejected if it refuses the file, and ToolError if it fails."""
+    def compile(self, folder: Path, file: str, flags: Sequence[str], size: int = 0) -> str:
+        """What coqc prints. Raises Rejected if it refuses the file, and ToolError if it fails.
+
+        `size` is that of the whole proof, if the file is a part of one and may load the rest.
+        """
         command = [*self.coq.command, "-q", "-noglob", *flags, file]
-        small = (folder / file).stat().st_size < _SMALL_FILE
+        small = max(size, (folder / file).stat().st_size) < _SMALL_FILE
         with self._slots, tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
             with self._guard:
                 if self.stopped:
@@ -118,7 +123,7 @@ class Compiler:
                 process = subprocess.Popen(
                     ["/bin/sh", "-c", _SUPERVISOR, "sh", *command],
                     cwd=folder,
-                    env={**_SMALL_HEAP, **os.environ} if small else None,
+                    env={**(_SMALL_HEAP if small else {}), **_LARGE_PAGES, **os.environ},
                     stdin=subprocess.PIPE,
                     stdout=out,
                     stderr=err,

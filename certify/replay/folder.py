@@ -7,11 +7,13 @@ next holds the lock finishes moving them into place if their writer was killed.
 import os
 import re
 import shutil
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import count
 from pathlib import Path
+from typing import TypeVar, cast
 
 from certify.certificate.certificates import Certificate, Negative
 from certify.certificate.serial import Origin, Record, dumps, loads, owner, sha256, version_of
@@ -28,6 +30,12 @@ _MARK = "# Written by certify."
 _BUILD_FILES = ("Makefile", "_CoqProject")
 # Among the staged files, NAME.v.removed asks for the removal of NAME.v.
 _REMOVED = ".removed"
+# Enough characters of a certificate to hold its version, and of a proof to hold its imports.
+_HEAD = 2000
+# Two for each proof of a very large folder.
+_REMEMBERED_HEADS = 100_000
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -116,24 +124,29 @@ def _frame(folder: Path, module: str, dropped: str | None) -> dict[str, str]:
 
 def _checker(folder: Path, new: Mapping[str, str], gone: Container[Path]) -> dict[str, str]:
     """The part of the checker that the folder's proofs load, once it has the `new` files."""
-    texts = [text for path, text in new.items() if path.endswith(".v")]
-    for file in folder.glob("proofs/**/*.v"):
-        if file not in gone and file.relative_to(folder).as_posix() not in new:
-            texts.append(_head(file))
+    loaded = {_imports(text) for path, text in new.items() if path.endswith(".v")}
+    for name, imports in _from_heads(folder, ".v", _imports).items():
+        path = f"proofs/{name}.v"
+        if imports not in loaded and path not in new and folder / path not in gone:
+            loaded.add(imports)
     wanted: dict[str, str] = {}
-    for imports in {tuple(re.findall(r"^From Certify .*\n", text, re.MULTILINE)) for text in texts}:
+    for imports in loaded:
         # A proof that is too damaged to migrate may ask for what is not there.
         with suppress(Rejected):
             wanted |= {f"checker/{file_of(x)}": text for x, text in needed_by(imports).items()}
     return wanted
 
 
+def _imports(text: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"^From Certify .*\n", text, re.MULTILINE))
+
+
 def _outdated(folder: Path, but: str) -> list[str]:
     """The proofs that would no longer compile with today's checker."""
-    others = sorted(present(folder) - {but})
+    versions = _from_heads(folder, ".json", version_of)
+    others = sorted(versions.keys() - {but})
     if not is_installed(read_checker(folder / "checker")):
         return others
-    versions = {x: version_of(_head(folder / "proofs" / f"{x}.json")) for x in others}
     return [module for module in others if versions[module] != FORMAT_VERSION]
 
 
@@ -195,11 +208,23 @@ def snapshot(proof: Path) -> Snapshot:
         )
 
 
-def _head(file: Path) -> str:
-    """Enough of a certificate to hold its version, and of a proof to hold its imports."""
-    with suppress(OSError), file.open(encoding="utf-8", errors="replace") as opened:
-        return opened.read(2000)
-    return ""
+def _from_heads(folder: Path, suffix: str, read: Callable[[str], T]) -> dict[str, T]:
+    """What the start of each proof's file of this kind says. A batch reads each file only once."""
+    found = {}
+    with suppress(OSError), os.scandir(folder / "proofs") as entries:
+        for entry in entries:
+            if entry.name.endswith(suffix):
+                with suppress(OSError):
+                    state = entry.stat()
+                    stamp = state.st_ino, state.st_size, state.st_ctime_ns
+                    found[entry.name.removesuffix(suffix)] = _from_head(entry.path, stamp, read)
+    return cast(dict[str, T], found)
+
+
+@lru_cache(_REMEMBERED_HEADS)
+def _from_head(path: str, stamp: object, read: Callable[[str], object]) -> object:
+    with open(path, encoding="utf-8", errors="replace") as opened:
+        return read(opened.read(_HEAD))
 
 
 def _module_for(proofs: Path, name: str, source: Path | None, purpose: str) -> str:

@@ -9,22 +9,26 @@ import re
 import shutil
 import tempfile
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import Future
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from itertools import count
 from pathlib import Path
 
 from certify.errors import Rejected, ToolError
 from certify.files import read_text, write_atomically, writing
 from certify.replay.cache import cache_folder, mark_used, prune, size_limit
 from certify.replay.coqc import INSTALL, LIBRARIES, Compiler
+from certify.replay.schedule import in_order
 from certify.resources import resource
 
 _REQUIRE = re.compile(
     r"(?:\bFrom\s+([\w.]+)\s+)?\bRequire\s+(?:Import\s|Export\s)?([\w\s.']*?)\.(?:\s|$)"
 )
+
+# Loading Coq's libraries takes as long as checking this many characters of a module.
+_LOADING = 8000
 
 # The text of each module of a checker, by its name under Certify, such as Spec.Graph.
 Checker = Mapping[str, str]
@@ -167,14 +171,23 @@ class CoqLibrary:
     def build(self, modules: Iterable[str]) -> list[Compiled]:
         """The modules and their dependencies, compiled."""
         names = closure(modules, self.checker)
-        if all(name in self._ready for name in names):
-            return [self._ready[name] for name in names]
-        with self._building, self.compiler.threads() as pool:
-            # Tasks start in order, so none waits for one that has no thread yet.
-            tasks: dict[str, Future[Compiled]] = {}
-            for name in names:
-                tasks[name] = pool.submit(self._module, name, tasks)
-            return [task.result() for task in tasks.values()]
+        if not all(name in self._ready for name in names):
+            with self._building:
+                self._build({name: closure([name], self.checker)[:-1] for name in names})
+        return [self._ready[name] for name in names]
+
+    def _build(self, needs: Mapping[str, Sequence[str]]) -> None:
+        """A free core takes the module that the longest chain of work is waiting for."""
+        chain: dict[str, int] = {}
+        for name in reversed(list(needs)):
+            later = (length for other, length in chain.items() if name in needs[other])
+            chain[name] = _LOADING + len(self.checker[name]) + max(later, default=0)
+        rank, started = {name: -length for name, length in chain.items()}, count(1)
+
+        def compile(name: str) -> None:
+            self._module(name, needs[name], f"{next(started)} of {len(needs)}")
+
+        in_order(self.compiler, needs, rank, compile)
 
     def recall(self, key: str) -> bool:
         """Whether `remember` has recorded that the work with this key succeeded."""
@@ -211,26 +224,26 @@ class CoqLibrary:
         with writing(Path(tempfile.gettempdir())), tempfile.TemporaryDirectory("-certify") as name:
             yield Path(name)
 
-    def _module(self, name: str, tasks: Mapping[str, Future[Compiled]]) -> Compiled:
-        if name not in self._ready:
-            needed = [tasks[module].result() for module in closure([name], self.checker)[:-1]]
-            key = digest(self.checker[name], *(module.checksum for module in needed))
-            entry = self.folder / f"{name}-{key[:24]}"
-            mark_used(entry)
-            compiled = _intact(entry, name)
-            if compiled is None:
-                with self.lock(entry.name):
-                    compiled = _intact(entry, name) or self._compile(name, needed, entry)
-            self._ready[name] = compiled
-        return self._ready[name]
+    def _module(self, name: str, needs: Sequence[str], place: str) -> None:
+        if name in self._ready:
+            return
+        needed = [self._ready[module] for module in needs]
+        key = digest(self.checker[name], *(module.checksum for module in needed))
+        entry = self.folder / f"{name}-{key[:24]}"
+        mark_used(entry)
+        compiled = _intact(entry, name)
+        if compiled is None:
+            with self.lock(entry.name):
+                compiled = _intact(entry, name) or self._compile(name, needed, entry, place)
+        self._ready[name] = compiled
 
-    def _compile(self, name: str, needed: list[Compiled], entry: Path) -> Compiled:
+    def _compile(self, name: str, needed: list[Compiled], entry: Path, place: str) -> Compiled:
         for root, _ in _REQUIRE.findall(self.checker[name]):
             if root in LIBRARIES and self.compiler.coq.library(root) is None:
                 raise ToolError(f"Coq's library {root} is missing. Install it:\n  {INSTALL}")
         file, compiled = file_of(name), file_of(name, ".vo")
         again = "again, as its cached copy is damaged" if entry.exists() else "once"
-        self.notify(f"compiling the checker's {file} ({again})")
+        self.notify(f"compiling the checker ({again}): file {place}, {file}")
         with self.scratch() as work:
             (work / file).parent.mkdir(parents=True, exist_ok=True)
             (work / file).write_text(self.checker[name], encoding="utf-8")

@@ -1,7 +1,7 @@
-"""Compile the files of one proof side by side, each after those that it loads."""
+"""Compile files side by side, each after those that it loads."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from graphlib import CycleError, TopologicalSorter
 
@@ -22,11 +22,21 @@ def compile_all(
     loads = {path: _mentioned(text, files, path) for path, text in files.items()}
     loads[last] += sorted(files.keys() - {last, *loads[last]})
     rank = {path: k for k, path in enumerate([*loads[last], last])}
-    order = TopologicalSorter(loads)
     try:
-        order.prepare()
+        in_order(compiler, loads, rank, compile)
     except CycleError as error:
         raise Rejected(f"{error.args[1][0]} loads itself") from error
+
+
+def in_order(
+    compiler: Compiler,
+    loads: Mapping[str, Iterable[str]],
+    rank: Mapping[str, int],
+    compile: Callable[[str], object],
+) -> None:
+    """A free core takes the file of least rank, of those that wait for no other."""
+    order = TopologicalSorter(loads)
+    order.prepare()
     ready: list[str] = []
     running: dict[Future[object], str] = {}
     with compiler.threads() as pool:

@@ -2,7 +2,8 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,20 +13,18 @@ from certify.certificate.certificates import Certificate, Negative
 from certify.certificate.serial import Record, loads
 from certify.certificate.upgrades import FORMAT_VERSION
 from certify.emit.names import identifier, module_name
-from certify.emit.script import Script
+from certify.emit.script import BASIC, Script, state
 from certify.errors import InputError, Rejected, ToolError
 from certify.replay import index, version1
-from certify.replay.audit import Expected, audit_checker, audit_proof, expected
+from certify.replay.audit import Expected, audit_proof, expected
+from certify.replay.compilation import Compilation, run_together
 from certify.replay.coqc import Compiler, require_coq
 from certify.replay.folder import Snapshot, snapshot
 from certify.replay.library import (
     CoqLibrary,
     DoesNotCompile,
-    digest,
     file_of,
-    fingerprint,
     is_installed,
-    load_path,
     module_digests,
     needed_by,
     released,
@@ -34,11 +33,15 @@ from certify.replay.library import (
     sources,
 )
 from certify.replay.outline import refuse_assumptions
-from certify.replay.schedule import compile_all
 from certify.replay.source_check import Remarks, check_source
 
 # Threads only wait for coqc side by side: Arb's precision is global, so Python's share takes turns.
 _PYTHON = threading.Lock()
+
+# For a proof of up to this many bytes, loading the libraries is much of the replay.
+SMALL_PROOF = 100_000
+# Proofs in one process. More would save little, and keep their verdicts waiting.
+MOST_TOGETHER = 40
 
 
 @dataclass(frozen=True)
@@ -88,18 +91,39 @@ def replay(
             proofs |= {first: tuple(map(_deletion, gone)), **dict.fromkeys(others, ())}
     library = CoqLibrary(Compiler(require_coq(), jobs, timeout), notify) if coq else None
 
-    def judge(proof: Path) -> Verdict:
-        verdict = _verdict_on(proof, library, force, strict)
-        return replace(verdict, warnings=verdict.warnings + proofs[proof])
+    def judge(group: Sequence[Path]) -> dict[Path, Verdict]:
+        verdicts = _finished([_begun(proof, library, force, strict) for proof in group])
+        return {x.path: replace(x, warnings=x.warnings + proofs[x.path]) for x in verdicts}
 
-    return map(judge, proofs) if library is None else _in_parallel(judge, proofs, library)
+    if library is None:
+        return (judge([proof])[proof] for proof in proofs)
+    return _in_parallel(judge, list(proofs), library.compiler)
 
 
 def _in_parallel(
-    judge: Callable[[Path], Verdict], proofs: Iterable[Path], library: CoqLibrary
+    judge: Callable[[Sequence[Path]], Mapping[Path, Verdict]],
+    proofs: Sequence[Path],
+    compiler: Compiler,
 ) -> Iterator[Verdict]:
-    with library.compiler.threads() as pool:
-        yield from pool.map(judge, proofs)
+    small = list(filter(_is_small, proofs))
+    count = compiler.jobs * -(-len(small) // (compiler.jobs * MOST_TOGETHER))
+    shares = (small[len(small) * k // count : len(small) * (k + 1) // count] for k in range(count))
+    groups = {proof: share for share in shares for proof in share}
+    with compiler.threads() as pool:
+        tasks: dict[Path, Future[Mapping[Path, Verdict]]] = {}
+        for proof in proofs:
+            if proof not in tasks:
+                group = groups.get(proof, [proof])
+                tasks |= dict.fromkeys(group, pool.submit(judge, group))
+        for proof in proofs:
+            yield tasks[proof].result()[proof]
+
+
+def _is_small(proof: Path) -> bool:
+    try:
+        return proof.stat().st_size <= SMALL_PROOF and not proof.with_suffix("").is_dir()
+    except OSError:
+        return False
 
 
 def _folder_at(path: Path) -> Path | None:
@@ -134,8 +158,12 @@ def _proofs(path: Path) -> list[Path]:
     return sorted({file.with_suffix(".v") for file in files})
 
 
-def _verdict_on(proof: Path, library: CoqLibrary | None, force: bool, strict: bool) -> Verdict:
-    verdict, start = Verdict(proof.stem, proof, "checked"), time.monotonic()
+# A verdict, and the compilation that it still depends on, if any.
+_Begun = tuple[Verdict, Compilation | None]
+
+
+def _begun(proof: Path, library: CoqLibrary | None, force: bool, strict: bool) -> _Begun:
+    verdict, left, start = Verdict(proof.stem, proof, "checked"), None, time.monotonic()
     try:
         with _PYTHON, _untrusted():
             start = time.monotonic()
@@ -153,13 +181,33 @@ def _verdict_on(proof: Path, library: CoqLibrary | None, force: bool, strict: bo
                 refuse_assumptions(found.files)
                 _check_in_python(record, found)
         if library is not None:
-            verdict = _check_in_coq(verdict, record, found, library, force)
+            verdict, left = _check_in_coq(verdict, record, found, library, force)
+            if left and not force and left.is_accepted():
+                verdict, left = replace(verdict, cached=True), None
     except (Rejected, ToolError) as error:
-        status: Literal["rejected", "error"] = (
-            "rejected" if isinstance(error, Rejected) else "error"
-        )
-        verdict = replace(verdict, status=status, message=str(error))
-    return replace(verdict, seconds=time.monotonic() - start)
+        verdict, left = _failed(verdict, error), None
+    return replace(verdict, seconds=time.monotonic() - start), left
+
+
+def _finished(begun: Sequence[_Begun]) -> Iterator[Verdict]:
+    yield from (verdict for verdict, left in begun if left is None)
+    waiting = [(verdict, left) for verdict, left in begun if left is not None]
+    accepted = run_together([left for _, left in waiting])
+    for k, (verdict, left) in enumerate(waiting):
+        start = time.monotonic()
+        try:
+            if k not in accepted:
+                left.run()
+        except (Rejected, ToolError) as error:
+            verdict = _failed(verdict, error)
+        seconds = accepted.get(k, time.monotonic() - start)
+        yield replace(verdict, seconds=verdict.seconds + seconds)
+
+
+def _failed(verdict: Verdict, error: Rejected | ToolError) -> Verdict:
+    if isinstance(error, Rejected):
+        return replace(verdict, status="rejected", message=str(error), theorems=())
+    return replace(verdict, status="error", message=str(error), theorems=())
 
 
 def _record(proof: Path, found: Snapshot) -> Record:
@@ -232,7 +280,7 @@ def _untrusted() -> Iterator[None]:
 
 def _check_in_coq(
     verdict: Verdict, record: Record, found: Snapshot, library: CoqLibrary, force: bool
-) -> Verdict:
+) -> _Begun:
     from certify.replay.migration import renewed, with_todays_formulas
 
     module, problem = verdict.path.stem, record.certificate.problem
@@ -246,14 +294,16 @@ def _check_in_coq(
         if not by_name and with_todays_formulas(problem) is not problem:
             _check_in_python(record, found)
     if _is_current(record, found):
-        return _with_installed(verdict, record.certificate, found.files, library, force)
+        return _with_installed(verdict, record.certificate, found.files, library)
     with _PYTHON, _untrusted():
         implied = _implied(record, found, module)
     verdict = replace(verdict, theorems=tuple(implied.theorems))
     try:
         if found.checker:
-            own = library.of(found.checker)
-            return replace(verdict, cached=_replay(own, module, found.files, implied, force))
+            own = Compilation(library.of(found.checker), module, found.files, implied)
+            if not (cached := not force and own.is_accepted()):
+                own.run()
+            return replace(verdict, cached=cached), None
         reason = "the folder has no copy of its checker"
     except Rejected as error:
         if not _is_released(found):
@@ -267,7 +317,7 @@ def _check_in_coq(
         certificate = renewed(record)
     note = f"{reason}, so a migrated copy was checked; proving into the folder migrates it"
     verdict = replace(verdict, warnings=(*verdict.warnings, note))
-    return _with_installed(verdict, certificate, None, library, force)
+    return _with_installed(verdict, certificate, None, library)
 
 
 def _is_listing(found: Snapshot, module: str) -> bool:
@@ -276,7 +326,7 @@ def _is_listing(found: Snapshot, module: str) -> bool:
 
 def _implied(record: Record, found: Snapshot, module: str) -> Expected:
     if record.version > 1:
-        return expected(Script(record.certificate, module).statement)
+        return expected(state(record.certificate))
     # Both forms say the same, so the proof may choose.
     opening, theorems = version1.statement(found.record or "", _is_listing(found, module))
     prefix = identifier(record.certificate.problem.name)
@@ -293,48 +343,15 @@ def _difference(found: Snapshot) -> str:
 
 
 def _with_installed(
-    verdict: Verdict,
-    certificate: Certificate,
-    files: Mapping[str, str] | None,
-    library: CoqLibrary,
-    force: bool,
-) -> Verdict:
-    """Replay the files, or else those that the certificate implies, with the installed checker."""
+    verdict: Verdict, certificate: Certificate, files: Mapping[str, str] | None, library: CoqLibrary
+) -> _Begun:
+    """The files, or else those that the certificate implies, with the installed checker."""
+    module = verdict.path.stem
     with _PYTHON, _untrusted():
-        script = Script(certificate, verdict.path.stem)
+        # Both checkers show the same, so the proof may choose.
+        basic = BASIC in required(files[f"{module}.v"]) if files else None
+        script = Script(certificate, module, basic)
         written, implied = script.files(), expected(script.statement)
     rests_on = script.rests_on if files in (None, written) else None
-    cached = _replay(library, script.module, files or written, implied, force, rests_on)
-    return replace(verdict, theorems=tuple(implied.theorems), cached=cached)
-
-
-def _replay(
-    library: CoqLibrary,
-    module: str,
-    files: Mapping[str, str],
-    implied: Expected,
-    force: bool,
-    rests_on: Mapping[str, Sequence[str]] | None = None,
-) -> bool:
-    """Have Coq accept the files. Returns whether it had done so already.
-
-    `rests_on` is given for files that are exactly what certify writes, and spares their audit.
-    """
-    texts = (text for each in (files, implied.theorems) for item in each.items() for text in item)
-    key = digest("audited", fingerprint(library.checker), implied.opening, str(len(files)), *texts)
-    if not force and library.recall(key):
-        return True
-    modules = [name for text in files.values() for name in required(text)]
-    flags = [*load_path(library.build(modules)), "-Q", "proofs", "Certificates"]
-    with library.scratch() as work:
-        for path, text in files.items():
-            (work / "proofs" / path).parent.mkdir(parents=True, exist_ok=True)
-            (work / "proofs" / path).write_text(text, encoding="utf-8")
-        compiler = library.compiler
-        compile_all(compiler, module, files, lambda x: compiler.compile(work, f"proofs/{x}", flags))
-        if rests_on is None:
-            audit_proof(library, work, flags, module, files, implied)
-        else:
-            audit_checker(library, rests_on)
-    library.remember(key)
-    return False
+    compilation = Compilation(library, module, files or written, implied, rests_on)
+    return replace(verdict, theorems=tuple(implied.theorems)), compilation

@@ -1,0 +1,118 @@
+"""Have Coq accept proofs: one alone, or many small ones in one process."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from certify.errors import Rejected, ToolError
+from certify.replay.audit import Expected, audit_checker, audit_proof
+from certify.replay.library import CoqLibrary, closure, digest, fingerprint, load_path, required
+from certify.replay.schedule import compile_all
+from certify.resources import render
+
+
+@dataclass(frozen=True)
+class Compilation:
+    """A proof's files, by their path in proofs/, and the theorems that they must prove.
+
+    `rests_on` is given for files that are exactly what certify writes, and spares their audit.
+    """
+
+    library: CoqLibrary
+    module: str
+    files: Mapping[str, str]
+    implied: Expected
+    rests_on: Mapping[str, Sequence[str]] | None = None
+
+    @cached_property
+    def key(self) -> str:
+        """Under which the cache records that Coq has accepted it."""
+        tables = self.files, self.implied.theorems
+        texts = (text for table in tables for item in table.items() for text in item)
+        checker, count = fingerprint(self.library.checker), str(len(self.files))
+        return digest("audited", checker, self.implied.opening, count, *texts)
+
+    @cached_property
+    def modules(self) -> list[str]:
+        return [name for text in self.files.values() for name in required(text)]
+
+    def is_accepted(self) -> bool:
+        return self.library.recall(self.key)
+
+    def run(self) -> None:
+        """Raises Rejected if the proof is at fault, and ToolError if Coq fails."""
+        library, module, files = self.library, self.module, self.files
+        flags = [*load_path(library.build(self.modules)), "-Q", "proofs", "Certificates"]
+        compiler, size = library.compiler, sum(map(len, files.values()))
+        with library.scratch() as work:
+            _write(work, files)
+            with _auditing(library, self.rests_on or {}):
+                compile_all(
+                    compiler,
+                    module,
+                    files,
+                    lambda path: compiler.compile(work, f"proofs/{path}", flags, size),
+                )
+            if self.rests_on is None:
+                audit_proof(library, work, flags, module, files, self.implied)
+        library.remember(self.key)
+
+
+def run_together(proofs: Sequence[Compilation]) -> dict[int, float]:
+    """Load the libraries once for the proofs that need the same. Those that are accepted so are
+    returned by their position, with their share of the seconds. The rest must be run alone.
+
+    Only files that certify itself would write are run so. Coq takes each one back before it reads
+    the next, so none can lean on another.
+    """
+    alike: defaultdict[tuple[CoqLibrary, frozenset[str]], list[int]] = defaultdict(list)
+    for k, proof in enumerate(proofs):
+        if proof.rests_on is not None and len(proof.files) == 1:
+            loaded = closure(proof.modules, proof.library.checker)
+            alike[proof.library, frozenset(loaded)].append(k)
+    accepted: dict[int, float] = {}
+    for (library, _), places in alike.items():
+        start = time.monotonic()
+        if len(places) > 1 and _accepts_all(library, [proofs[k] for k in places]):
+            accepted |= dict.fromkeys(places, (time.monotonic() - start) / len(places))
+    return accepted
+
+
+def _accepts_all(library: CoqLibrary, proofs: Sequence[Compilation]) -> bool:
+    # Proofs of different folders may have one name.
+    files = {f"Proof{k}.v": proof.files[f"{proof.module}.v"] for k, proof in enumerate(proofs)}
+    theorems: dict[str, Sequence[str]] = {}
+    for module, names in (item for proof in proofs for item in (proof.rests_on or {}).items()):
+        theorems[module] = list(dict.fromkeys([*theorems.get(module, ()), *names]))
+    modules = proofs[0].modules
+    try:
+        flags = load_path(library.build(modules))
+        library.notify(f"replaying {len(proofs)} proofs in Coq")
+        with library.scratch() as work:
+            _write(work, {"All.v": render("together.v.j2", modules=modules, files=files), **files})
+            with _auditing(library, theorems):
+                library.compiler.compile(work / "proofs", "All.v", flags)
+        for proof in proofs:
+            library.remember(proof.key)
+    except (Rejected, ToolError):
+        return False
+    return True
+
+
+def _write(work: Path, files: Mapping[str, str]) -> None:
+    for path, text in files.items():
+        (work / "proofs" / path).parent.mkdir(parents=True, exist_ok=True)
+        (work / "proofs" / path).write_text(text, encoding="utf-8")
+
+
+@contextmanager
+def _auditing(library: CoqLibrary, theorems: Mapping[str, Sequence[str]]) -> Iterator[None]:
+    """Audit these theorems of the checker meanwhile."""
+    with library.compiler.threads() as pool:
+        audit = pool.submit(audit_checker, library, theorems)
+        yield
+        audit.result()
