@@ -42,6 +42,10 @@ def run(scratch: Path, only: Sequence[str]) -> str:
         proof, search = replay(result), result["seconds"]["search"]
         costs = proof.seconds, search + proof.seconds, proof.megabytes, proof.kilobytes
         ours.append(Figures(float(result["upper"]), search, *costs))
+    # The checker is compiled by now. This is what a user runs: small proofs share a process.
+    checked = certify("prove", *files, "--jobs", 1, "-o", scratch / "again", "--check", "--force")
+    if any(result["coq"] != "checked" for result in checked.objects):
+        raise RuntimeError(f"Coq does not accept every proof: {checked.output}")
     theirs = [gappa(file, scratch) for file in files]
     reached = [float(row["reached"]) for row in rows]
     if not only:
@@ -53,12 +57,11 @@ def run(scratch: Path, only: Sequence[str]) -> str:
     excesses = [
         [x.bound / error for x, error in zip(tool, reached, strict=True)] for tool in (ours, theirs)
     ]
-    total = emitted.seconds + sum(x.coq for x in ours)
     summary = [
         compared("Bound over a known error, median", *map(median, excesses)),
         compared("Bound over a known error, geometric mean", *map(geometric_mean, excesses)),
         compared("Search alone (s)", plain.seconds, sum(x.search for x in theirs)),
-        compared("Search, proofs and Coq (s)", total, sum(x.total for x in theirs)),
+        compared("Search, proofs and Coq (s)", checked.seconds, sum(x.total for x in theirs)),
     ]
     columns = ["Search (s)", "Coq (s)", "Coq (MB)", "Proof (kB)"]
     details = (

@@ -46,7 +46,7 @@ def git_url(project: Path) -> str:
 
 
 @pytest.mark.parametrize("package", [wheel, git_url])
-def test_an_installed_copy_proves_and_replays_kepler0(package, tmp_path: Path) -> None:
+def test_an_installed_copy_proves_and_replays_python_and_c(package, tmp_path: Path) -> None:
     project, home = tmp_path / "project", tmp_path / "venv"
     project.mkdir()
     for name in SHIPPED:
@@ -58,11 +58,13 @@ def test_an_installed_copy_proves_and_replays_kepler0(package, tmp_path: Path) -
     options = ["--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed"]
     run(python, "-m", "pip", "install", *options, "--no-compile", package(project), cwd=tmp_path)
     shutil.rmtree(project)
-    shutil.copy(EXAMPLES / "kepler0.r2f", tmp_path)
+    for name in ("kernels.py", "table_exp.c"):
+        shutil.copy(EXAMPLES / name, tmp_path)
 
     assert str(home) in run(python, "-c", "import certify; print(certify.__file__)", cwd=tmp_path)
-    output = run(home / "bin/certify", "prove", "kepler0.r2f", "--check", "--json", cwd=tmp_path)
-    assert objects(output)[0]["coq"] == "checked"
+    for subject in ("kernels.py:horner", "table_exp.c --spec exp(x) --range x=0:0.1 --error ulp"):
+        command = home / "bin/certify", "prove", *subject.split(), "--check", "--json"
+        assert objects(run(*command, cwd=tmp_path))[0]["coq"] == "checked"
 
 
 def test_the_dependencies_are_what_the_package_imports_and_what_doctor_lists() -> None:
