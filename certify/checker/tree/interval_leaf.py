@@ -11,7 +11,7 @@ from certify.certificate.tree import Expression, IntervalLeaf, Ref
 from certify.checker.tree.circuit import Circuit, Extract, Given, extract
 from certify.checker.tree.scope import Scope
 from certify.checker.tree.strictness import strictly_safe
-from certify.checker.tree.taylor_model import MOST_VARIABLES
+from certify.checker.tree.taylor_model import MOST_VARIABLES, batch_size
 from certify.errors import Rejected
 from certify.numbers.interval_arithmetic import Arithmetic
 from certify.numbers.intervals import Floats, Interval
@@ -22,6 +22,8 @@ from certify.problem.graph import Node, comparisons
 
 # Leaves wait until there are this many, which spreads NumPy's overhead and bounds the memory.
 BATCH_SIZE = 2048
+# Those of claims wait longer, since they come in many forms, each with its own circuit.
+QUEUE_SIZE = 16 * BATCH_SIZE
 
 Rows = NDArray[np.intp]
 
@@ -61,7 +63,7 @@ class ClaimQueue:
             waiting = _Waiting(given, _anchors(chosen, part.circuit, form.order), len(rows))
             self._waiting[part.circuit, form.order, tuple(given)].append(waiting)
         self._count += len(leaves)
-        if self._count >= BATCH_SIZE:
+        if self._count >= QUEUE_SIZE:
             self.flush()
 
     def flush(self) -> None:
@@ -69,11 +71,15 @@ class ClaimQueue:
             counts = [waiting.count for waiting in batch]
             given = {k: _joined([waiting.given[k] for waiting in batch], counts) for k in known}
             anchors = np.concatenate([waiting.anchors for waiting in batch], axis=1)
-            _, floor = circuit.spans(RIGOROUS, given, order, sum(counts), list(anchors))
-            if not np.all(floor >= 0):
-                raise Rejected(
-                    f"an interval leaf bounds its claim by {np.min(floor):.3g}, not by 0"
-                )
+            total = sum(counts)
+            for rows in np.array_split(
+                np.arange(total), -(-total // batch_size(circuit.variables))
+            ):
+                part, corners = take(given, rows), list(anchors[:, rows])
+                _, floor = circuit.spans(RIGOROUS, part, order, len(rows), corners)
+                if not np.all(floor >= 0):
+                    least = np.min(floor)
+                    raise Rejected(f"an interval leaf bounds its claim by {least:.3g}, not by 0")
         self._waiting.clear()
         self._count = 0
 

@@ -26,6 +26,11 @@ _SLACK = 2.0**-47
 Part = Array | None
 
 
+def batch_size(variables: int) -> int:
+    """How many boxes to model at once. More spread NumPy's overhead, and take more memory."""
+    return 4096 if variables <= 8 else 1024
+
+
 class Taylor(NamedTuple):
     """`second` is for t_i t_j with i <= j. `size` bounds the polynomial, and `radius` the rest."""
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from certify.search.inequality.leaf_choice import Bounder, ClaimBounder, LeafCho
 from certify.search.inequality.objective import Objective
 from certify.search.inequality.outskirts import Outskirts
 from certify.search.inequality.safety import Prover, SafetyBounder, Undefined, prove_safety
+from certify.search.inequality.subdivision import prove_lemma
 from certify.search.outcome import Runtime
 
 
@@ -25,17 +27,24 @@ class ExcusingBounder:
 
     def __init__(self, safety: Bounder, scope: Scope, problem: Inequality) -> None:
         self._safety, self.root = safety, safety.root
-        self._each: list[tuple[Bounder, Bounder | None]] = []
+        self._each: list[tuple[int, ClaimBounder, Bounder | None]] = []
         for claim, margin in zip(problem.claims, claims_of(problem), strict=True):
             nodes = [*needed_by(problem, claim).values()]
             defined = SafetyBounder(scope, nodes, ()) if nodes else None
-            self._each.append((ClaimBounder(scope, [margin], careful=True), defined))
-        self.cost = safety.cost + sum(true.cost for true, _ in self._each)
+            true = ClaimBounder(scope, [margin], careful=True)
+            self._each.append((len(self._each) + 1, true, defined))
+        self._each.sort(key=lambda each: each[1].cost)
+        self.cost = safety.cost + sum(true.cost for _, true, _ in self._each)
 
     def __call__(self, lo: Array, hi: Array, widths: Array) -> LeafChoices:
         choices = self._safety(lo, hi, widths)
-        for number, (true, defined) in enumerate(self._each, 1):
+        for number, true, defined in self._each:
             rows = choices.open
+            # Whether this claim holds may hang on variables that safety does not read.
+            unread = (choices.gains[:, rows] < 0) & true.used
+            choices.gains[:, rows] = np.where(unread, widths[:, rows], choices.gains[:, rows])
+            middles = true.values(lo[:, rows] / 2 + hi[:, rows] / 2)
+            rows = rows[(middles >= -true.doubt) & (middles < np.inf)]
             if defined and len(rows):
                 rows = rows[defined(lo[:, rows], hi[:, rows], widths[:, rows]).floors >= 0]
             if not len(rows):
@@ -43,9 +52,6 @@ class ExcusingBounder:
             found = true(lo[:, rows], hi[:, rows], widths[:, rows])
             leaves = [_numbered(leaf, number) for leaf in found.leaves]
             choices.improve(rows, np.where(found.floors >= 0, 0, -np.inf), leaves)
-            # Whether this claim holds may hang on variables that safety does not read.
-            unread = (choices.gains[:, rows] < 0) & (found.gains >= 0)
-            choices.gains[:, rows] = np.where(unread, widths[:, rows], choices.gains[:, rows])
         return choices
 
 
@@ -65,11 +71,12 @@ def prove_excused(
     signs = tuple(_signs(scope, denials))
     needed = [pair for claim in problem.claims for pair in needed_by(problem, claim).items()]
     nodes = [node for _, node in sorted(dict.fromkeys(needed), key=lambda pair: pair[0])]
+    facts = [*range(len(problem.domain.constraints)), *denials]
     rest = prove_safety(
         objective,
         scope.assume(lemma.claim for lemma in signs),
         nodes,
-        prover,
+        partial(prove_lemma, runtime=runtime, facts=facts) if denials else prover,
         runtime,
         lambda safety, inner: ExcusingBounder(safety, inner, problem),
         denials,

@@ -119,9 +119,9 @@ class ClaimBounder:
         self._order = sorted(range(len(claims)), key=lambda index: self.claims[index].cost)
         self.root = self.claims[0].root
         self.cost = sum(batch.cost for batch in self.claims + 2 * self._weighted[:1])
-        self._used = np.any([batch.used for batch in self.claims + self._weighted], axis=0)
+        self.used = np.any([batch.used for batch in self.claims + self._weighted], axis=0)
         if self.known:
-            self._used |= self.known.used
+            self.used |= self.known.used
 
     @property
     def _iv(self) -> Arithmetic:
@@ -181,7 +181,7 @@ class ClaimBounder:
             if len(rows):
                 gains = self._by_slices(lo[:, rows], hi[:, rows], plain[rows])
                 choices.gains[:, rows] = (gains + _TIE) * widths[:, rows] ** _WIDTH_POWER
-        choices.gains = np.where(self._used, choices.gains, -1)
+        choices.gains = np.where(self.used, choices.gains, -1)
         return choices
 
     def _hopeful(self, points: Array) -> tuple[Mask, Array]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import permutations
 
 import numpy as np
 
@@ -29,7 +30,7 @@ from certify.problem.graph import Node, cone
 from certify.search.inequality.batch_circuit import BatchCircuit
 from certify.search.inequality.leaf_choice import Bounder, Constraints, LeafChoices
 from certify.search.inequality.objective import Objective, Point
-from certify.search.inequality.subdivision import Subdivision
+from certify.search.inequality.subdivision import ROUND_SIZE, Subdivision
 from certify.search.outcome import Runtime
 
 # Beyond this many inputs cuts gain too little, so each operation gets a lemma first.
@@ -43,6 +44,8 @@ SAFETY_WORK = 1_000_000_000
 # A lemma shows that a divisor is this far from 0: weak enough to prove, yet with a finite inverse.
 CLEARANCE = Fraction(1, 2**300)
 
+# Whether these are defined hangs on a sign alone.
+_SIGNED = ("div", "sqrt", "log")
 # Every variable counts this much beside the best, so that none stays uncut for ever.
 LEAST_GAIN = 1 / 8
 # Proves a claim in a lemma's scope, given the constraints, if it can.
@@ -127,11 +130,7 @@ def prove_safety(
         return fault
     if len(scope.variables) <= FEW_INPUTS:
         search = Subdivision(widened(SafetyBounder(scope, nodes, facts), scope))
-        # An operation that is undefined somewhere has no lemma.
-        if (
-            search.run(SAFETY_WORK, runtime, boxes=ALL_BOXES if excusing else QUICK_BOXES)
-            == "closed"
-        ):
+        if search.run(SAFETY_WORK, runtime, boxes=QUICK_BOXES) == "closed":
             return search.tree(scope.variables)
         if fault := finder.on(*search.worst()):
             return fault
@@ -141,7 +140,8 @@ def prove_safety(
     if _doubtful(scope, nodes):
         bounder = SafetyBounder(scope, nodes, facts)
         search = Subdivision(widened(bounder, scope))
-        if search.run(SAFETY_WORK, runtime, boxes=ALL_BOXES, width=ROUND_WIDTH) != "closed":
+        width = ROUND_SIZE if excusing else ROUND_WIDTH
+        if search.run(SAFETY_WORK, runtime, boxes=ALL_BOXES, width=width) != "closed":
             lo, hi = search.worst()
             node = nodes[int(bounder.plainly_safe(lo[:, None], hi[:, None]).argmin())]
             trouble = "divide by zero" if node.op == "div" else f"leave the domain of {node.op}"
@@ -175,6 +175,8 @@ def _lemmas(
     scope = replace(scope, box=box, facts=facts)
     for node in nodes:
         k = critical(node)[0]
+        if node.op in _SIGNED:
+            k = _uncertain_factor(scope, k)
         if runtime.expired() or k not in scope.varying:
             continue
         inputs = tuple(i for i in cone(scope.nodes, [k]) if scope.nodes[i].op == "input")
@@ -185,6 +187,15 @@ def _lemmas(
                     yield Lemma(claim, inner.variables, proof)
                     record(box, facts, claim)
                     break
+
+
+def _uncertain_factor(scope: Scope, k: int) -> int:
+    """What is left without the factors that are plainly positive. Several roots may share it."""
+    if scope.nodes[k].op == "mul":
+        for known, other in permutations(scope.nodes[k].args):
+            if scope.enclosure(Ref(known)).lo > 0:
+                return _uncertain_factor(scope, other)
+    return k
 
 
 def _range_claims(node: Node, x: Ref) -> list[list[Expression]]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from certify.certificate.tree import Expression, Tree
 from certify.checker.tree.scope import Scope
+from certify.checker.tree.taylor_model import batch_size
 from certify.numbers.upward_arrays import Array
 from certify.search.branch.cuts import cut_points, extent_of, relative_widths
 from certify.search.branch.driver import MAX_DEPTH, BranchAndBound, Cuts, Indices
@@ -22,9 +23,8 @@ QUICK_WORK, QUICK_BOXES = 100_000_000, 4_000
 MAX_BOXES = 300_000
 # A round costs as much as this many boxes before it has bounded any.
 ROUND_OVERHEAD = 256
-# The most boxes cut in a round, and bounded in one task. Larger batches spread NumPy's overhead,
-# and take more memory. Neither depends on the number of jobs, so nor does the tree.
-ROUND_SIZE, TASK_SIZE = 4096, 1024
+# The most boxes cut in a round. It does not depend on the number of jobs, so nor does the tree.
+ROUND_SIZE = 8192
 # A task cheaper than this is not worth sending to another process.
 SHARED_COST = 4_000_000
 
@@ -145,8 +145,9 @@ class Subdivision:
         count, bounder, runtime = len(lo), self.bounder, self._runtime
         lo, hi = np.ascontiguousarray(lo.T), np.ascontiguousarray(hi.T)
         widths = relative_widths(lo, hi, self._extent)
-        tasks = np.array_split(np.stack([lo, hi, widths]), -(-count // TASK_SIZE), axis=2)
-        shared = len(tasks) > 1 and bounder.cost * TASK_SIZE >= SHARED_COST
+        size = batch_size(len(lo))
+        tasks = np.array_split(np.stack([lo, hi, widths]), -(-count // size), axis=2)
+        shared = len(tasks) > 1 and bounder.cost * size >= SHARED_COST
         parts = list((runtime.map if shared else map)(partial(_bound_task, bounder), tasks))
         floors, gains, points, values = (
             np.concatenate([getattr(part, name) for part in parts], axis=-1)
