@@ -32,6 +32,7 @@ from certify.certificate.tree import (
 from certify.checker.inequality import check_inequality, claims_of
 from certify.checker.tree.circuit import extract
 from certify.checker.tree.scope import initial_scope
+from certify.checker.tree.stand_ins import StandIn
 from certify.emit.evidence.tree_terms import expression_term
 from certify.emit.numerals import float_term
 from certify.emit.terms import problem_term
@@ -132,6 +133,25 @@ def test_a_test_that_fails_only_on_a_face_costs_nothing():
     assert floors(branching, 2)[0] == pytest.approx(1.26, abs=1e-9)
 
 
+def stand_in_cases():
+    """Where x is in the window (-1/4, 1/4), cos x is within 1/32 of 1."""
+
+    def tree(error, radius, facts=(2,)):
+        window = Binary("sub", Number(radius**2), Binary("mul", X, X))
+        fact = StandIn(node(near, "cos"), window, Number(Fraction(1)), error**2).fact
+        proof = Split(0, 0.25, PLAIN, PLAIN)
+        return Lemmas((Lemma(fact, (0,), proof),), replace(QUADRATIC, stand_ins=facts))
+
+    near, far = (inequality("(cos x, 0.96)", (0, high)) for high in (0.2, 1))
+    error, radius = Fraction(1, 32), Fraction(1, 4)
+    yield "a stand-in", True, near, tree(error, radius)
+    yield "its error counts", False, with_bound(near, Fraction("0.99")), tree(error, radius)
+    yield "too small an error", False, near, tree(error / 2, radius)
+    yield "a box that leaves the window", False, far, tree(error, radius)
+    yield "too wide a window", False, far, tree(error, 8 * radius)
+    yield "a fact that gives no stand-in", False, far, tree(error, radius, (0,))
+
+
 def cases():
     """Each is a name, whether the certificate is valid, and the certificate."""
 
@@ -205,6 +225,11 @@ def cases():
     yield case("atoms cancel", True, line, Lemmas(facts, added))
     yield case("without atoms they do not", False, line, Lemmas(facts, replace(added, atoms=())))
 
+    yield from (case(*parts) for parts in stand_in_cases())
+    for test, valid in ("x > 0", True), ("x >= 0", False):
+        guarded = inequality(f"(if {test} then abs (1 / (2 * sqrt x)) else 0, 0)", (-1, 1))
+        yield case(f"a divisor behind {test}", valid, guarded, PLAIN)
+
     many = inequality("(x1, 0)", *[(1, 2)] * 33)
     yield case("too many variables for a quadratic", False, many, QUADRATIC)
     yield case("a choice among them", True, many, replace(QUADRATIC, variables=(0,)))
@@ -250,6 +275,8 @@ def nested(depth):
         IntervalLeaf(1, weights=((99, 0.0),)),
         IntervalLeaf(1, atoms=(Apply("log", Ref(99)),)),
         IntervalLeaf(1, variables=(0, 0)),
+        IntervalLeaf(2, stand_ins=(-1,)),
+        IntervalLeaf(2, stand_ins=(99,)),
         Lemmas((Lemma(Ref(-1), (0,), PLAIN),), PLAIN),
         Lemmas((Lemma(X, (99,), PLAIN),), PLAIN),
         Lemmas((Lemma(nested(5000), (0,), PLAIN),), PLAIN),

@@ -30,6 +30,8 @@ from certify.search.outcome import Runtime
 SIGNS, LINE, RAY = (-1, 1), ("-infinity", "infinity"), (0, "infinity")
 ROBINSON = "x ** 6 + y ** 6 + 1 - (x * x + y * y) * (x * x * y * y + 1) - x ** 4 - y ** 4"
 SERIES = "1 + x + x ** 2 / 2 + x ** 3 / 6 + x ** 4 / 24"
+ARC = """(if a_ = 0 then 1 else if a_ > 0 then atan (sqrt a_) / sqrt a_
+    else log ((1 + sqrt (0 - a_)) / (1 - sqrt (0 - a_))) / (2 * sqrt (0 - a_)))"""
 
 # Each case is a claim with a gap, what fills it to make it true and then false, and its ranges.
 # The true ones are in any textbook, and the false ones just past them.
@@ -40,6 +42,10 @@ CLAIMS = {
     # The first term left out is x^5 / 120, which reaches 8.33e-23.
     "thin": (f"(0 - abs ({SERIES} - exp x), {{}})", -8.4e-23, -8.3e-23, (-1e-4, 1e-4)),
     "quotient": ("(if x = 0 then 1 else sin x / x, {})", 0.84, 0.842, SIGNS),
+    # The argument is 0 on a whole curve. The least value is atan (sqrt 0.75) / sqrt 0.75 = 0.8241.
+    "surface": (f"({ARC.replace('a_', '(x * y - 0.25)')}, {{}})", 0.824, 0.825, (0, 1), (0, 1)),
+    "under a root": ("(sqrt x - {} * sin (sqrt x), 0)", 1, 1.001, (0, 1)),
+    "fixed input": ("(x * z - sin (y * z) + 2 * z * z, {})", -0.0001, 0.01, (2, 2), (2, 2), SIGNS),
     "cut": ("(abs (atan2 y x), {})", 2.35, 2.36, (-2, -1), SIGNS),
     "beyond": ("(sqrt x - log x, {})", 0.6, 0.62, (1, "1e400")),
     "line": ("(exp x - 2 * x, {})", 0.61, 0.62, LINE),
@@ -120,6 +126,8 @@ def damaged():
     yield with_leaf("fifth order", replace(leaf, claim=1))
     for frame in "inverted", "distant":
         yield with_leaf("line", PreciseLeaf(Expand(6, ((0, zero),), frame), 64, exactly=True))
+    rooted = certificate_of("under a root").tree
+    yield with_leaf("under a root", replace(rooted, parts=replace(rooted.parts, frame="punctured")))
     squares = certificate_of("multiplier").tree
     yield with_leaf("multiplier", replace(squares, proof=replace(squares.proof, multiplier=())))
     # The side of a unit box would make x itself a sum of squares.

@@ -206,7 +206,7 @@ def test_a_long_sum_is_proved_by_lemmas_in_few_variables(summand, joint, bound):
     assert 0 < max(len(lemma.variables) for part in stated for lemma in part.lemmas) <= 2
 
 
-def test_the_certificate_is_the_same_when_tasks_run_elsewhere():
+def test_a_large_tree_is_finished_in_shares_and_is_the_same_when_they_run_elsewhere(monkeypatch):
     sent = []
 
     def elsewhere(function, items):
@@ -214,9 +214,22 @@ def test_the_certificate_is_the_same_when_tasks_run_elsewhere():
         results = [pickle.loads(pickle.dumps(function))(item) for item in items]
         return pickle.loads(pickle.dumps(results))
 
+    monkeypatch.setattr("certify.search.inequality.prove.QUICK_BOXES", 20)
+    monkeypatch.setattr("certify.search.inequality.prove.MAX_BOXES", 100)
+    monkeypatch.setattr("certify.search.inequality.shares.SHARES", 3)
     problem = corpus("flyspeck_7726998381")
-    assert prove(problem, Runtime(map=elsewhere)) == prove(problem)
-    assert sent
+    outcome = prove(problem, Runtime(map=elsewhere), method="interval")
+    assert outcome.status == "proved" and outcome == prove(problem, method="interval") and sent
+
+
+def test_a_claim_that_cannot_be_finished_costs_only_the_first_share(monkeypatch):
+    sent = []
+    monkeypatch.setattr("certify.search.inequality.prove.MAX_BOXES", 100)
+    monkeypatch.setattr("certify.search.inequality.prove.LONG_WORK", 10**7)
+    monkeypatch.setattr("certify.search.inequality.precise_search.PRECISE_WORK", 0)
+    problem = inequality("(sin (x + y) - sin x * cos y - cos x * sin y, -1e-9)", (0, 3), (0, 3))
+    outcome = prove(problem, Runtime(map=lambda f, items: sent.append(f)), method="interval")
+    assert "the budget of steps ran out" in outcome.message and not sent
 
 
 def test_progress_shows_the_gap_closing():

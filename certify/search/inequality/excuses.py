@@ -25,6 +25,8 @@ from certify.search.outcome import Runtime
 class ExcusingBounder:
     """Also closes the boxes on which one claim is true and defined."""
 
+    in_batches = True
+
     def __init__(self, safety: Bounder, scope: Scope, problem: Inequality) -> None:
         self._safety, self.root = safety, safety.root
         self._each: list[tuple[int, ClaimBounder, Bounder | None]] = []

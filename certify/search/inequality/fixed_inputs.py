@@ -24,7 +24,8 @@ def without_fixed(problem: Problem, scope: Scope, make: Callable[[Scope], Bounde
 
 class _OnMoving:
     def __init__(self, inner: Bounder, scope: Scope, moving: tuple[int, ...]) -> None:
-        self._inner, self._moving, self.cost = inner, moving, inner.cost
+        self._inner, self._moving = inner, moving
+        self.cost, self.in_batches = inner.cost, inner.in_batches
         ends = np.array([scope.range(k) for k in scope.variables], float)
         self.root = Interval(ends[:, :1], ends[:, 1:])
 

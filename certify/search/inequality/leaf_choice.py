@@ -78,10 +78,14 @@ class LeafChoices:
 
 
 class Bounder(Protocol):
-    """`root` is the first box, and `cost` the work of bounding one box."""
+    """`root` is the first box, and `cost` the work of bounding one box.
+
+    If it works `in_batches`, some more boxes in a call cost next to nothing.
+    """
 
     root: Interval
     cost: int
+    in_batches: bool
 
     def __call__(self, lo: Array, hi: Array, widths: Array) -> LeafChoices:
         """`widths` says how much of each range is left, as a share of the first."""
@@ -93,6 +97,8 @@ class ClaimBounder:
     Several claims must be those of the main goal. The bounder keeps no scope, so it is small
     enough to send to another process.
     """
+
+    in_batches = True
 
     def __init__(
         self,

@@ -284,6 +284,8 @@ def _with_sign(x: Any) -> float:
 class PreciseBounder:
     """Tries precise leaves on the boxes that another bounder leaves open."""
 
+    in_batches = False
+
     def __init__(
         self, ordinary: Bounder, scope: Scope, targets: Sequence[Target], doubt: float = math.inf
     ) -> None:

@@ -65,6 +65,8 @@ class Undefined:
 class SafetyBounder:
     """Closes the boxes on which each of the nodes is defined. An open box has no floor."""
 
+    in_batches = True
+
     def __init__(self, scope: Scope, nodes: Sequence[Node], facts: Sequence[int]) -> None:
         self._scope, self._nodes = scope, nodes
         self._batch = BatchCircuit(

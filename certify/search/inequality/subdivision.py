@@ -1,6 +1,6 @@
 """Branch and bound for a claim: cut the worst open boxes, many at a time, until none is left."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Literal, NamedTuple
 
@@ -21,10 +21,15 @@ from certify.search.outcome import Runtime
 QUICK_WORK, QUICK_BOXES = 100_000_000, 4_000
 # Every box of one search is kept in memory. A larger tree is found in shares.
 MAX_BOXES = 300_000
-# A round costs as much as this many boxes before it has bounded any.
-ROUND_OVERHEAD = 256
 # The most boxes cut in a round. It does not depend on the number of jobs, so nor does the tree.
 ROUND_SIZE = 8192
+# A round costs as much as this many boxes before it has bounded any.
+ROUND_OVERHEAD = 256
+# So a round with few boxes guesses further cuts: up to so many in a row, within so many boxes.
+AHEAD_CUTS, AHEAD_BOXES = 4, 1024
+# The guess is that a cut leaves this much of its variable's gain. It stands if it then gains this
+# share of what the best cut would.
+GAIN_LEFT, GOOD_CUT = 0.45, 0.7
 # A task cheaper than this is not worth sending to another process.
 SHARED_COST = 4_000_000
 
@@ -94,18 +99,20 @@ class Subdivision:
         """
         self._runtime = runtime
 
-        def choose() -> Indices | Stop:
-            if self.is_closed:
-                return "closed"
+        while not self.is_closed:
             if watch(self):
                 return "stopped"
             if runtime.expired():
                 return "timeout"
             room = min((work - self.work) / self.bounder.cost - ROUND_OVERHEAD, boxes - self.count)
-            return "budget" if room < 2 else self._boxes.open[: int(min(room / 2, width))]
-
-        stop: Stop = self._boxes.run(choose, self._cuts)
-        return stop
+            if room < 2:
+                return "budget"
+            chosen = self._boxes.open[: int(min(room / 2, width))]
+            if len(stuck := chosen[self._scores_of(chosen).max(axis=1, initial=-1) < 0]):
+                self._stuck = int(stuck[0])
+                return "stuck"
+            self._cut(chosen, min(room, AHEAD_BOXES) if self.bounder.in_batches else 0)
+        return "closed"
 
     def tree(self, variables: Sequence[int]) -> Tree:
         """An open box gets the leaf that proves its floor."""
@@ -118,8 +125,7 @@ class Subdivision:
 
     def open_boxes(self) -> Boxes:
         """The worst come first."""
-        boxes = self._boxes
-        return Boxes(boxes.lo[boxes.open], boxes.hi[boxes.open], boxes.depth[boxes.open])
+        return self._taken(self._boxes.open)
 
     def close(self, trees: Sequence[Tree]) -> None:
         """Take a proof for each of `open_boxes`."""
@@ -127,19 +133,54 @@ class Subdivision:
         boxes.found.leaf[boxes.open] = np.fromiter(trees, object, len(trees))
         boxes.open = boxes.open[:0]
 
-    def _cuts(self, chosen: Indices) -> Cuts[_Found] | Stop:
-        """Along the variable that gains most, or else the widest."""
-        boxes = self._boxes
-        lo, hi, gains = boxes.lo[chosen], boxes.hi[chosen], boxes.found.gains[chosen]
-        cuts, shallow = cut_points(lo, hi, boxes.extent), boxes.depth[chosen, None] < MAX_DEPTH
-        possible = (lo < cuts) & (cuts < hi) & ~(gains < 0) & shallow
-        if len(stuck := chosen[~possible.any(axis=1)]):
-            self._stuck = int(stuck[0])
-            return "stuck"
-        gains, widths = np.where(possible, gains, 0), relative_widths(lo, hi, boxes.extent)
+    def _scores(self, boxes: Boxes, gains: Array) -> Array:
+        """Each variable's gain, or else its width. It is -1 where no cut can be made."""
+        (lo, hi, depth), extent = boxes, self._boxes.extent
+        cuts = cut_points(lo, hi, extent)
+        possible = (lo < cuts) & (cuts < hi) & ~(gains < 0) & (depth[:, None] < MAX_DEPTH)
+        gains, widths = np.where(possible, gains, 0), relative_widths(lo, hi, extent)
         informed = np.isfinite(gains).all(axis=1, keepdims=True) & gains.any(axis=1, keepdims=True)
-        variable = np.where(possible, np.where(informed, gains, widths), -1).argmax(axis=1)
-        return Cuts(variable, cuts[np.arange(len(chosen)), variable])
+        return np.where(possible, np.where(informed, gains, widths), -1)
+
+    def _scores_of(self, chosen: Indices) -> Array:
+        return self._scores(self._taken(chosen), self._boxes.found.gains[chosen])
+
+    def _taken(self, chosen: Indices) -> Boxes:
+        return Boxes(self._boxes.lo[chosen], self._boxes.hi[chosen], self._boxes.depth[chosen])
+
+    def _plan(self, chosen: Indices, room: float) -> Iterator[tuple[Cuts[_Found], Boxes]]:
+        """The cuts of these boxes, with their halves. Those of the halves follow, as guesses."""
+        boxes, gains = self._taken(chosen), self._boxes.found.gains[chosen]
+        for _ in range(AHEAD_CUTS):
+            if ((scores := self._scores(boxes, gains)).max(axis=1) < 0).any():
+                return
+            rows, variable = np.arange(len(scores)), scores.argmax(axis=1)
+            at = cut_points(boxes.lo, boxes.hi, self._boxes.extent)[rows, variable]
+            gains[rows, variable] *= GAIN_LEFT
+            lo, hi, gains = (np.repeat(x, 2, axis=0) for x in (boxes.lo, boxes.hi, gains))
+            hi[2 * rows, variable] = lo[2 * rows + 1, variable] = at
+            yield Cuts(variable, at), (boxes := Boxes(lo, hi, np.repeat(boxes.depth + 1, 2)))
+            if (room := room - len(lo)) < 2 * len(lo):
+                return
+
+    def _cut(self, chosen: Indices, room: float) -> None:
+        """Bound all the planned boxes at once, and keep each guess that proves to be a good cut."""
+        plan = list(self._plan(chosen, room))
+        lo, hi, _ = map(np.concatenate, zip(*(halves for _, halves in plan), strict=True))
+        found, rows, start = self._bound(lo, hi), np.arange(len(chosen)), 0
+        for cuts, halves in plan:
+            scores = self._scores_of(chosen)
+            good = scores[np.arange(len(rows)), cuts.variable[rows]] >= GOOD_CUT * scores.max(
+                axis=1
+            )
+            if not good.any():
+                return
+            chosen, rows, first = chosen[good], rows[good], self.count
+            both = np.column_stack([2 * rows, 2 * rows + 1]).ravel()
+            part = _Found._make(column[start + both] for column in found)
+            self._boxes.split(chosen, Cuts(cuts.variable[rows], cuts.at[rows], part))
+            left = np.flatnonzero(part.bound > 0)
+            chosen, rows, start = first + left, both[left], start + len(halves.lo)
 
     def _bound(self, lo: Array, hi: Array) -> _Found:
         count, bounder, runtime = len(lo), self.bounder, self._runtime

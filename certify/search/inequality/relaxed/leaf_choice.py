@@ -52,6 +52,8 @@ class RelaxationBounder:
     Unless `zeros` is None the claims may be tight, perhaps at some of those points.
     """
 
+    in_batches = False
+
     def __init__(
         self,
         scope: Scope,
