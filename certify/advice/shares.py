@@ -97,7 +97,8 @@ def break_down(focus: Focus, runtime: Runtime) -> Breakdown | None:
     analysis = bounder.analysis if window else Analysis(RIGOROUS, program, result.options.model)
     found = analysis.forward(columns(lo, hi))
     if window:
-        swept = [term for term, _ in centred_sweep.terms(analysis, found, goal.computed)]
+        seeds = {goal.computed: RIGOROUS.one}
+        swept = [term for term, _ in centred_sweep.terms(analysis, found, seeds)]
     else:
         swept = list(terms(analysis, found, goal.computed))
     if not math.isfinite(whole := sum(map(_part, swept))):

@@ -35,10 +35,24 @@ class StableBound:
 
 
 @dataclass(frozen=True)
+class IntegerRelation:
+    """The exact values of some nodes, times their `weights`, add up to 0.
+
+    The same sum of their errors is taken out of the result's, as many times as cancels `pivot`'s.
+    The results of the nodes in `edges` are taken on either side of a power of two.
+    """
+
+    weights: tuple[tuple[int, int], ...]
+    pivot: int
+    edges: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
 class RoundoffCertificate:
     """The program is safe on its domain, and the goal's error is at most `upper`.
 
     With a `window`, interval leaves try affine forms, and condense so many symbols at a time.
+    Without one, they may try a `relation`.
     """
 
     problem: Program
@@ -49,6 +63,7 @@ class RoundoffCertificate:
     witness: Witness | None = None
     window: int = 0
     stable: StableBound | None = None
+    relation: IntegerRelation | None = None
 
     @property
     def stable_upper(self) -> Fraction | None:

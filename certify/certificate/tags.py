@@ -39,6 +39,7 @@ TAGS: Mapping[type, str] = {
     problems.Inequality: "Inequality",
     certificates.Witness: "Witness",
     certificates.StableBound: "StableBound",
+    certificates.IntegerRelation: "IntegerRelation",
     certificates.RoundoffCertificate: "RoundoffCertificate",
     certificates.JointCertificate: "JointCertificate",
     certificates.InequalityCertificate: "InequalityCertificate",

@@ -29,6 +29,8 @@ from certify.problem.sums import sums_of
 _ARITY = {"input": 0, "const": 0, "if": 2} | {name: op.arity for name, op in PRIMITIVES.items()}
 # No form has more symbols, and Coq would write out a larger number in unary.
 MOST_WINDOW = 1024
+# Each edge may double the time of a leaf.
+MOST_EDGES = 4
 # The steps of a witness, and those that an invariant looks back, are unary numbers too.
 MOST_DURATION, MOST_DEPTH = 4096, 1 << 20
 
@@ -54,6 +56,7 @@ def check_wellformed(certificate: Certificate) -> None:
         _require(_has_goal(problem, certificate.goal), "its goal is that of no output")
         _require(0 <= certificate.window <= MOST_WINDOW, "its window is out of range")
         _require(len(certificate.problem.outputs) == 1, "it bounds only one of its outputs")
+        _check_relation(certificate)
     if isinstance(certificate, JointCertificate):
         _check_parts(certificate)
     match certificate:
@@ -69,6 +72,16 @@ def check_wellformed(certificate: Certificate) -> None:
         case Refutation(_, point, flaw, perturbations):
             _require(_fits(problem, point, perturbations), "its point does not fit its inputs")
             _require(_can_have(problem, flaw), "its flaw does not fit its problem")
+
+
+def _check_relation(certificate: RoundoffCertificate) -> None:
+    if relation := certificate.relation:
+        _require(not certificate.window, "it has both a window and a relation")
+        _require(len(relation.edges) <= MOST_EDGES, "its relation has too many edges")
+        named = relation.pivot, *relation.edges, *dict(relation.weights)
+        _require(
+            all(0 <= k < certificate.problem.size for k in named), "its relation is of no nodes"
+        )
 
 
 def _check_step(certificate: LoopCertificate | Drift) -> None:

@@ -9,6 +9,7 @@ from certify.certificate.polynomial_leaf import PolynomialLeaf
 from certify.certificate.tree import Tree
 from certify.checker.affine.affine_leaf import closes
 from certify.checker.affine.affine_pass import AffineAnalysis
+from certify.checker.relations import relation_leaf
 from certify.checker.roundoff.forward import Analysis, Enclosures
 from certify.checker.roundoff.guards.cases import Boxes, CaseAnalysis
 from certify.checker.roundoff.sweep import meets, room
@@ -56,6 +57,13 @@ def _check_tree(
         met = np.where(meets(analysis, found, goal, upper), _CLOSED, _TOO_LARGE)
         return np.where(analysis.is_safe(found), met, _UNSAFE)
 
+    def closes_first(boxes: Boxes) -> Mask:
+        if relation := certificate.relation:
+            return relation_leaf.closes(relation, analysis, boxes, goal, upper)
+        if affine:
+            return closes(affine, affine.forward(boxes.inputs, boxes.known), goal, upper)
+        return np.False_
+
     for place in walk(initial_scope(program), tree):
         box = [place.scope.range(k) for k in range(len(program.domain.inputs))]
         if not isinstance(place, Batch):
@@ -70,8 +78,8 @@ def _check_tree(
             check_error(analysis, place.scope, found, goal.computed, most, place.leaf)
             continue
         boxes = Boxes(len(place.leaves), box, place.scope.box)
-        if affine:
-            closed = closes(affine, affine.forward(box, boxes.known), goal, upper)
+        if affine or certificate.relation:
+            closed = closes_first(boxes)
             if not len(rows := np.flatnonzero(~np.broadcast_to(closed, boxes.count))):
                 continue
             boxes = boxes.take(rows)

@@ -23,6 +23,7 @@ from certify.checker.witness.findings import finding_of, finding_precision
 from certify.emit import blocks, listing, statement, statement_size
 from certify.emit.evidence import kernel_terms, precise_terms, tree_terms
 from certify.emit.evidence.parts import Division, Pieces, divide
+from certify.emit.evidence.relation_terms import with_relation
 from certify.emit.formulas import indented
 from certify.emit.layout import Layout
 from certify.emit.loops import evidence as loop_evidence
@@ -63,6 +64,7 @@ _THEOREMS = {
     "KernelLeaf": ("check_spec_correct", "spec_in_parts"),
     "SpecStatement": ("roundoff_statement", "safe_statement", "roundoff_listing"),
     "AffineLeaf": ("with_affine_forms",),
+    "RelationLeaf": ("with_relation",),
     "Inequality": ("check_inequality_correct",),
     "Alternatives": (
         "check_alternatives_correct",
@@ -310,6 +312,7 @@ class _Walk:
             checkers.append(leaves.errors)
             modules += "RoundingModel", "RoundoffBound"
             modules += ["AffineLeaf"] * bool(self._window)
+            modules += ["RelationLeaf"] * bool(certificate.relation)
         else:
             modules += ["Inequality", *["Alternatives"] * certificate.separately]
         modules += ["Parts"] * bool(self.division)
@@ -330,6 +333,8 @@ class _Walk:
                 return f"SpecStatement.spec_bounded {bound}", f"{model} {bound}"
             if self._window:
                 errors = f"(AffineLeaf.with_affine_forms {self._window} {errors})"
+            if certificate.relation:
+                errors = with_relation(certificate.relation, errors)
             if self._output is None:
                 return f"roundoff_bounded {bound}", f"{errors} {model} {bound}"
             own = f"output{self._output}"

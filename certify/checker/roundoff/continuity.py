@@ -23,7 +23,7 @@ FIXED_DEPTH = 4
 Product = tuple[int, ...]
 Terms = list[tuple[Product, Interval]]
 
-_ARITHMETIC = "copy", "neg", "add", "sub", "mul", "div", "if"
+ARITHMETIC = "copy", "neg", "add", "sub", "mul", "div"
 
 
 def branch_difference(
@@ -47,6 +47,43 @@ def branch_difference(
 def sign_of(iv: Arithmetic, a: Interval) -> Interval:
     sign = select(iv.le(a, iv.zero), iv.neg(iv.one), iv.symmetric(iv.one))
     return select(iv.le(iv.zero, a), iv.one, sign)
+
+
+def as_fraction(iv: Arithmetic, node: Node) -> tuple[Terms, Product]:
+    """A node of `ARITHMETIC`, as a sum of terms over a product."""
+    one = iv.one
+    match node.op, node.args:
+        case "copy" | "neg", (i,):
+            return [((i,), one if node.op == "copy" else iv.neg(one))], ()
+        case "add" | "sub", (i, j):
+            return [((i,), one), ((j,), one if node.op == "add" else iv.neg(one))], ()
+        case "div", (i, j):
+            return [((i,), one)], (j,)
+    return [(node.args, one)], ()
+
+
+def without_factor(k: int, product: Product) -> Product:
+    return product[: product.index(k)] + product[product.index(k) + 1 :]
+
+
+def gathered(iv: Arithmetic, terms: Terms) -> Terms:
+    found = dict[Product, Interval]()
+    for factors, c in terms:
+        key = tuple(sorted(factors, reverse=True))
+        found[key] = iv.add(found[key], c) if key in found else c
+    return list(found.items())
+
+
+def substituted(iv: Arithmetic, k: int, above: Terms, below: Product, terms: Terms) -> Terms:
+    """In each term one factor k is replaced by `above` over `below`. All are times `below`."""
+    parts: Terms = []
+    for product, c in terms:
+        if k in product:
+            rest = without_factor(k, product)
+            parts += [(rest + factors, iv.mul(c, d)) for factors, d in above]
+        else:
+            parts.append((product + below, c))
+    return gathered(iv, parts)
 
 
 def _is_fixed(nodes: Sequence[Node], given: int | None, k: int, depth: int = FIXED_DEPTH) -> bool:
@@ -78,7 +115,7 @@ class _Meeting:
         if not steps or k is None:
             return self._range(terms)
         above, below = self._fraction(k)
-        if len(opened := self._substituted(k, above, below, terms)) > MOST_TERMS:
+        if len(opened := substituted(iv, k, above, below, terms)) > MOST_TERMS:
             return self._range(terms)
         rest = self.expanded(steps - 1, opened)
         if not below:
@@ -90,7 +127,7 @@ class _Meeting:
         return self.nodes[self.pivot].op == "abs" and self.nodes[self.pivot].args == (k,)
 
     def _can_open(self, k: int) -> bool:
-        plainly = self.nodes[k].op in _ARITHMETIC or k == self.pivot
+        plainly = self.nodes[k].op in (*ARITHMETIC, "if") or k == self.pivot
         return plainly or self._is_under_pivot(k) or _is_fixed(self.nodes, self.given, k)
 
     def _fraction(self, k: int) -> tuple[Terms, Product]:
@@ -103,35 +140,16 @@ class _Meeting:
         if self._is_under_pivot(k):
             return [((self.pivot,), sign_of(iv, self.ranges(k)))], ()
         match node.op, node.args:
-            case "copy" | "neg", (i,):
-                return [((i,), one if node.op == "copy" else iv.neg(one))], ()
-            case "add" | "sub", (i, j):
-                return [((i,), one), ((j,), one if node.op == "add" else iv.neg(one))], ()
             case "mul", (i, j) if i == j and self._is_under_pivot(i):
                 return [((self.pivot, self.pivot), one)], ()
-            case "div", (i, j):
-                return [((i,), one)], (j,)
             case "if", (i, j):
                 holds, fails = decide(iv, self.ranges, node.test)
                 return [((i,), self._weight(holds, fails)), ((j,), self._weight(fails, holds))], ()
-        return [(node.args, one)], ()
+        return as_fraction(iv, node)
 
     def _weight(self, taken: Mask, passed: Mask) -> Interval:
         iv = self.iv
         return select(taken, iv.one, select(passed, iv.zero, iv.hull(iv.zero, iv.one)))
-
-    def _substituted(self, k: int, above: Terms, below: Product, terms: Terms) -> Terms:
-        """In each term one factor k is replaced by `above` over `below`. All are times `below`."""
-        iv, gathered = self.iv, dict[Product, Interval]()
-        for product, c in terms:
-            parts = [(product + below, c)]
-            if k in product:
-                rest = product[: product.index(k)] + product[product.index(k) + 1 :]
-                parts = [(rest + factors, iv.mul(c, d)) for factors, d in above]
-            for factors, d in parts:
-                key = tuple(sorted(factors, reverse=True))
-                gathered[key] = iv.add(gathered[key], d) if key in gathered else d
-        return list(gathered.items())
 
     def _times(self, c: Interval, product: Product) -> Interval:
         return reduce(self.iv.mul, map(self.ranges, product), c)

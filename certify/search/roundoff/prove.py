@@ -26,6 +26,7 @@ from certify.problem.problems import Goal, Program
 from certify.search.domain import NO_POINT, TOO_WIDE, corners, empty_domain
 from certify.search.outcome import Outcome, Runtime, in_time, is_cut_short
 from certify.search.roundoff.long_loops import subdivision_for
+from certify.search.roundoff.relations import related_search
 from certify.search.roundoff.resistance import located, resistance
 from certify.search.roundoff.stopping_rule import Stop, converge, look_for_failure
 from certify.search.roundoff.subdivision import ErrorBounder, Subdivision
@@ -45,6 +46,8 @@ WITNESS_SHARE = 0.4
 # The bound for inputs that flip no test is a side result. It gets its own search only if it may be
 # this many times smaller, and then this tolerance and these shares of the steps and the time.
 STABLE_GAIN, STABLE_TOLERANCE, STABLE_EFFORT, STABLE_SHARE = 2, 0.1, 0.25, 0.3
+# The search with an integer relation gets this share of the steps, each of which costs it far more.
+RELATED_EFFORT = 0.1
 # The worst boxes, whose centres the witness search starts from. The next are mostly neighbours.
 WITNESS_BOXES = 8
 
@@ -76,6 +79,7 @@ def bound_error(
         runtime,
         lambda found: inf if found.upper is None else found.upper,
     )
+    outcome = _with_relation(outcome, search, options, runtime)
     if isinstance(outcome.certificate, RoundoffCertificate):
         with suppress(deadline.OutOfTime), deadline.taking(STABLE_SHARE):
             outcome = _with_stable(outcome, outcome.certificate, search, options, runtime)
@@ -119,11 +123,12 @@ def _upper(search: Subdivision, options: Options, runtime: Runtime) -> Outcome:
         return Outcome("unknown", message=resistance(search, stop), notes=_lateness(stop))
 
     def checked(upper: Fraction, tree: Tree) -> RoundoffCertificate:
-        if lemmas := search.bounder.lemmas:
+        if lemmas := (bounder := search.bounder).lemmas:
             tree = Lemmas(lemmas, tree)
         certificate = RoundoffCertificate(
-            program, options.model, goal, upper, tree, window=search.bounder.window
+            program, options.model, goal, upper, tree, window=bounder.window
         )
+        certificate = replace(certificate, relation=bounder.relation)
         check_roundoff(certificate)
         return certificate
 
@@ -167,6 +172,26 @@ def _upper(search: Subdivision, options: Options, runtime: Runtime) -> Outcome:
     if program.domain.constraints and not _has_an_input(program, search.points):
         notes.append(NO_POINT)
     return Outcome("proved", certificate, upper=upper, notes=tuple(notes))
+
+
+def _with_relation(
+    outcome: Outcome, search: Subdivision, options: Options, runtime: Runtime
+) -> Outcome:
+    """Where the bound is the best for independent roundings, look for some that are not."""
+    upper = outcome.upper
+    wanted = outcome.status == ("proved" if options.bound is None else "unknown")
+    if not (wanted and upper and options.method == "auto"):
+        return outcome
+    if upper > search.lower * (WORTHWHILE_GAP + options.tolerance):
+        return outcome
+    with suppress(deadline.OutOfTime, Rejected), deadline.taking(OPTIONAL_SHARE):
+        if related := related_search(search):
+            brief = replace(runtime, deadline=deadline.after(OPTIONAL_SHARE), effort=RELATED_EFFORT)
+            found = _upper(related, replace(options, method="interval"), brief)
+            # A gain within the tolerance is not worth a slower proof, unless it was asked for.
+            gained = found.upper is not None and found.upper < upper * (1 - options.tolerance)
+            return found if gained or (options.bound and found.status == "proved") else outcome
+    return outcome
 
 
 def _with_stable(

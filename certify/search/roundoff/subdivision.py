@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from certify.certificate.certificates import IntegerRelation
 from certify.certificate.tree import Infeasible, IntervalLeaf, Lemma, Tree
 from certify.checker.affine import affine_leaf
 from certify.checker.affine.affine_pass import AffineAnalysis
@@ -62,6 +63,8 @@ class ErrorBounder:
 
     A box whose bound is above the `target` may be split into cases.
     """
+
+    relation: IntegerRelation | None = None
 
     def __init__(
         self,

@@ -1,0 +1,1 @@
+"""Integer relations among the values of nodes, the twins of coq/Relations."""
