@@ -10,12 +10,27 @@ From Certify Require Import Table Graph Statement.
 From Certify Require Enclose.
 Open Scope R_scope.
 
-Definition place (i : int) : positive := Z.to_pos (to_Z i + 1).
+(** As [to_Z], which goes through all 63 bits however small the number is. *)
+Fixpoint digits (bits : nat) (i : int) : Z :=
+  match bits with
+  | O => 0
+  | S bits =>
+      if is_zero i then 0 else (if is_even i then Z.double else Z.succ_double) (digits bits (i >> 1))
+  end.
+
+Lemma digits_correct bits : forall i, digits bits i = to_Z_rec bits i.
+Proof.
+  induction bits as [|bits IH]; intros i; [easy|]. cbn [digits to_Z_rec]. rewrite <- IH.
+  destruct (is_zero i) eqn:zero; [|easy]. apply is_zero_spec in zero as ->. now destruct bits.
+Qed.
+
+Definition place (i : int) : positive := Z.to_pos (digits size i + 1).
 Definition index (k : positive) : int := of_Z (Zpos k - 1).
 
 Lemma index_place i : index (place i) = i.
 Proof.
-  unfold index, place. generalize (to_Z_bounded i). intros range.
+  unfold index, place. rewrite digits_correct. fold (to_Z i).
+  generalize (to_Z_bounded i). intros range.
   now rewrite Z2Pos.id, Z.add_simpl_r, of_to_Z by lia.
 Qed.
 
@@ -28,10 +43,19 @@ Local Opaque place.
     [slots] by their position. *)
 Record line := Line { number : int; shape : node; slots : list int }.
 
-(** These spare Coq the inference of a list's type, line after line. *)
-Definition line0 k s := Line k s nil.
-Definition line1 k s i := Line k s (i :: nil).
-Definition line2 k s i j := Line k s (i :: j :: nil).
+(** Coq's time to read a block goes with the size of its term. So a block is written as a chain,
+    which numbers its own items, and a line as its shape and one word. Decoding needs no proof. *)
+Definition chain (A : Type) := int -> list A.
+Definition stop {A} : chain A := fun _ => nil.
+Definition from {A} (first : int) (items : chain A) : list A := items first.
+
+(** Up to three slots, of six decimal digits each. *)
+Definition short_line (s : node) (word : int) (rest : chain line) : chain line := fun k =>
+  (Line k s (word mod 1000000 :: (word / 1000000) mod 1000000 :: word / 1000000000000 :: nil)
+   :: rest (k + 1))%uint63.
+
+Definition long_line (s : node) (slots : list int) (rest : chain line) : chain line := fun k =>
+  Line k s slots :: rest (k + 1)%uint63.
 
 Fixpoint slot (l : list int) (s : positive) : int :=
   match l, s with
@@ -69,6 +93,9 @@ Definition node_of (l : line) : node :=
 (** An end of a range is a node, shown as a number where it is a constant. *)
 Inductive limit := At (i : int) | Number (i : int) (c : literal).
 Record range := Range { input : int; low : limit; high : limit }.
+
+Definition between (low high : limit) (rest : chain range) : chain range := fun k =>
+  Range k low high :: rest (k + 1)%uint63.
 
 Definition limit_node (e : limit) : positive := match e with At i | Number i _ => place i end.
 

@@ -3,10 +3,19 @@
 From Coq Require Import Uint63 QArith Reals List.
 From Certify Require Import Graph Statement Listing Attained Findings AttainedStatement.
 
-(** A coordinate from its digits in base [2 ^ 62], least first. Decoding needs no proof. *)
-Definition packed (negative : bool) (top bottom : list int) : literal :=
-  let whole := fold_right (fun digit rest => Z.shiftl rest 62 + to_Z digit)%Z 0%Z in
-  Ratio ((if negative then - whole top else whole top) # Z.to_pos (whole bottom)).
+(** Coordinates from their digits in base [2 ^ 62], least first. Decoding needs no proof. *)
+Definition of_words : list int -> Z :=
+  fold_right (fun word rest => Z.shiftl rest 62 + digits size word)%Z 0%Z.
+
+Definition packed (negative : bool) (top bottom : list int) : list literal -> list literal :=
+  cons (Ratio ((if negative then - of_words top else of_words top) # Z.to_pos (of_words bottom))).
+
+(** Most are two words over a power of two, which Coq reads in a fraction of the time. *)
+Definition dyadic (sign : Z -> Z) (low high shift : int) : list literal -> list literal :=
+  cons (Ratio (sign (of_words (low :: high :: nil)) # Z.to_pos (Z.shiftl 1 (digits size shift)))).
+
+Definition plus_dyadic := dyadic (fun n => n).
+Definition minus_dyadic := dyadic Z.opp.
 
 Definition by_number (u : valuation) : values := fun i => u (place i).
 

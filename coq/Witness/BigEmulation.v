@@ -66,9 +66,16 @@ Definition round_interval (f : format) (r : mode) (a : W.type) : W.type :=
   | _ => Float.Inan
   end.
 
+(** Most coordinates of a point are floats. A division would pad each to the whole precision. *)
+Definition of_constant (q : Q) : W.type :=
+  let shift := Z.log2 (Zpos (Qden q)) in
+  if (Zpos (Qden q) =? Z.shiftl 1 shift)%Z
+  then single (dyadic (BigZ.of_Z (Qnum q)) (BigZ.of_Z (- shift)))
+  else of_rational bits q.
+
 Definition precise : arithmetic W.type := {|
   unknown := Float.Inan;
-  constant := of_rational bits;
+  constant := of_constant;
   circle := W.pi bits;
   opposite := W.neg;
   sum := W.add bits;
@@ -128,12 +135,19 @@ Proof.
       apply W.join_correct; [left|right]; apply round_end_correct.
 Qed.
 
+Lemma of_constant_correct q : inside (of_constant q) (Q2R q).
+Proof.
+  unfold of_constant. case Z.eqb_spec; [intros power|intros _; apply of_rational_correct].
+  apply single_correct. rewrite dyadic_correct, !BigZ.spec_of_Z, bpow_opp. unfold Q2R.
+  rewrite power at 2. now rewrite Z.shiftl_1_l, <- IZR_Zpower by apply Z.log2_nonneg.
+Qed.
+
 Theorem precise_sound : sound precise inside.
 Proof.
   split; cbn [precise unknown constant circle opposite sum product quotient raised either
     applied rounded_to shortened order].
   - easy.
-  - apply of_rational_correct.
+  - apply of_constant_correct.
   - apply W.pi_correct.
   - intros a x. apply (W.neg_correct a (Xreal x)).
   - intros a b x y. apply (W.add_correct bits a b (Xreal x) (Xreal y)).

@@ -1,8 +1,9 @@
 """Write a large problem, and a point of it, as the data of coq/Statement/Listing.v."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from functools import cache
 
 from certify.certificate.certificates import Witness
 from certify.checker.witness.findings import Finding
@@ -10,6 +11,7 @@ from certify.emit import outputs
 from certify.emit.formulas import definition
 from certify.emit.layout import Data, in_blocks
 from certify.emit.terms import (
+    RoundingWriter,
     list_term,
     literal_term,
     long_list,
@@ -19,37 +21,30 @@ from certify.emit.terms import (
     witness_term,
 )
 from certify.problem.cones import Cones
+from certify.problem.graph import Node
 from certify.problem.problems import Problem
 
 # A long number is written in words that fit Coq's 63-bit integers.
 _WORD_BITS = 62
+# As `short_line` reads them.
+_SLOTS_IN_A_WORD, _SLOT_BASE = 3, 1_000_000
 
 
 def problem_data(problem: Problem) -> Data:
     """Defines `lines` and `subject`, from the blocks body0, extra0, ranges0, constraints0..."""
     rounding, roundings = named_roundings(problem)
     data, domain = Data(roundings), problem.domain
-    shapes, slots = zip(*map(shape_of, problem.nodes), strict=True)
-    terms = _shared("shape", [f"({node_term(s, rounding)})" for s in shapes], data)
-    lines = [
-        " ".join([f"line{len(used)} {k} {term}", *map(str, used)])
-        if len(used) <= 2
-        else f"Line {k} {term} {list_term(f'{j}%uint63' for j in used)}"
-        for k, (term, used) in enumerate(zip(terms, slots, strict=True))
-    ]
-    nodes = [j for x in domain.inputs for j in (x.low, x.high)]
-    limits = {
-        j: f"(At {j})"
-        if (c := problem.nodes[j].value) is None
-        else f"(Number {j} {literal_term(c)})"
-        for j in set(nodes)
-    }
-    ends = _shared("limit", [limits[j] for j in nodes], data)
-    ranges = [f"Range {k} {ends[2 * k]} {ends[2 * k + 1]}" for k in range(len(ends) // 2)]
+    heads, words = zip(*_lines(problem, rounding), strict=True)
+    lines = list(map(" ".join, zip(_shared("shape", heads, data), words, strict=True)))
+    ends = [j for x in domain.inputs for j in (x.low, x.high)]
+    limits = {j: _limit(j, problem.nodes[j].value) for j in set(ends)}
+    named = _shared("limit", [limits[j] for j in ends], data)
+    pairs = zip(named[::2], named[1::2], strict=True)
+    ranges = _shared("range", [f"between {low} {high}" for low, high in pairs], data)
     fields = [
-        _chunked("body", lines[: problem.size], data.blocks),
-        _chunked("extra", lines[problem.size :], data.blocks),
-        _chunked("ranges", ranges, data.blocks),
+        _chained("body", lines[: problem.size], 0, data),
+        _chained("extra", lines[problem.size :], problem.size, data),
+        _chained("ranges", ranges, 0, data),
         _chunked("constraints", [f"{k}%uint63" for k in domain.constraints], data.blocks),
     ]
     data.whole += (
@@ -71,11 +66,40 @@ def add_sums(cones: Cones, data: Data) -> None:
 
 def add_example(problem: Problem, witness: Witness | Finding, data: Data) -> None:
     blocks: dict[str, str] = {}
-    point = f"(List.concat {_chunked('point', list(map(_packed, witness.point)), blocks)})"
+    coordinates = list(map(_packed, witness.point))
+    named = _chunked("point", coordinates, blocks, lambda _, items: _nested(items, "nil"))
+    point = f"(List.concat {named})"
     data.point += (
         *blocks.values(),
         f"Definition example := {witness_term(problem, witness, point)}.",
     )
+
+
+def _lines(problem: Problem, rounding: RoundingWriter) -> Iterator[tuple[str, str]]:
+    """For each node, the function that makes a line of its shape, and that function's argument."""
+
+    @cache
+    def head(shape: Node, is_short: bool) -> str:
+        return f"{'short' if is_short else 'long'}_line ({node_term(shape, rounding)})"
+
+    # Renumbering is slow, and most nodes are of a few plain kinds.
+    plain: dict[tuple[str, int, int], Node] = {}
+    for node in problem.nodes:
+        if node.guard or node.test or node.value is not None or len(node.args) > 2:
+            shape, slots = shape_of(node)
+        else:
+            slots = list(dict.fromkeys(node.args))
+            if (kind := (node.op, id(node.rounding), len(slots))) not in plain:
+                plain[kind] = shape_of(node)[0]
+            shape = plain[kind]
+        if len(slots) <= _SLOTS_IN_A_WORD and all(j < _SLOT_BASE for j in slots):
+            yield head(shape, True), str(sum(j * _SLOT_BASE**i for i, j in enumerate(slots)))
+        else:
+            yield head(shape, False), long_list([f"{j}%uint63" for j in slots])
+
+
+def _limit(k: int, value: Fraction | None) -> str:
+    return f"(At {k})" if value is None else f"(Number {k} {literal_term(value)})"
 
 
 def _shared(prefix: str, terms: Sequence[str], data: Data) -> list[str]:
@@ -86,22 +110,43 @@ def _shared(prefix: str, terms: Sequence[str], data: Data) -> list[str]:
     return [names.get(term, term) for term in terms]
 
 
-def _chunked(prefix: str, items: Sequence[str], definitions: dict[str, str]) -> str:
-    """A list of the blocks of items, each of which gets a definition."""
+def _nested(functions: Sequence[str], last: str) -> str:
+    return " (\n  ".join(functions) + f" {last}" + ")" * (len(functions) - 1)
+
+
+def _chained(prefix: str, items: Sequence[str], first: int, data: Data) -> str:
+    """As `_chunked`, for items that are numbered from `first` on."""
+
+    def chain(start: int, block: Sequence[str]) -> str:
+        return f"from {first + start} ({_nested(block, 'stop')})"
+
+    return _chunked(prefix, items, data.blocks, chain)
+
+
+def _chunked(
+    prefix: str,
+    items: Sequence[str],
+    definitions: dict[str, str],
+    term: Callable[[int, Sequence[str]], str] = lambda _, block: list_term(block, "\n   "),
+) -> str:
+    """A list of the blocks of items, each of which gets a definition by `term`."""
     names: list[str] = []
     for block in in_blocks(0, len(items)):
         names.append(name := f"{prefix}{len(names)}")
-        listed = list_term(items[block.start : block.stop], "\n   ")
-        definitions[name] = f"Definition {name} :=\n  {listed}."
+        text = term(block.start, items[block.start : block.stop])
+        definitions[name] = f"Definition {name} :=\n  {text}."
     return long_list(names)
 
 
 def _packed(x: Fraction) -> str:
-    """A literal in primitive integers."""
+    """The function that puts this literal before a list, in primitive integers."""
 
     def words(n: int) -> Iterator[str]:
         for shift in range(0, n.bit_length(), _WORD_BITS):
             yield f"{n >> shift & (1 << _WORD_BITS) - 1}%uint63"
 
-    top, bottom = (list_term(words(n)) for n in (abs(x.numerator), x.denominator))
-    return f"packed {str(x < 0).lower()} {top} {bottom}"
+    top, bottom = abs(x.numerator), x.denominator
+    if bottom.bit_count() == 1 and top.bit_length() <= 2 * _WORD_BITS:
+        high, low = divmod(top, 1 << _WORD_BITS)
+        return f"{'minus' if x < 0 else 'plus'}_dyadic {low} {high} {bottom.bit_length() - 1}"
+    return f"packed {str(x < 0).lower()} {list_term(words(top))} {list_term(words(bottom))}"
