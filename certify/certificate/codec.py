@@ -65,8 +65,13 @@ def encode(members: Mapping[str, object]) -> tuple[dict[str, Any], list[Any]]:
     deep: list[object] = []
 
     def written(x: object, depth: int) -> Any:
+        # Nearly every value of a large problem is one of these.
+        if x is None or (type(x) is int and x.bit_length() <= _DECIMAL_BITS):
+            return x
+        if type(x) in TAGS:
+            return instance(x, depth)
         match x:
-            case None | bool() | str():
+            case bool() | str():
                 return x
             case float():
                 return float(x) if math.isfinite(x) else repr(float(x))
@@ -76,6 +81,9 @@ def encode(members: Mapping[str, object]) -> tuple[dict[str, Any], list[Any]]:
                 return [written(item, depth) for item in x]
             case Fraction():
                 return "/".join(str(written(n, 0)) for n in x.as_integer_ratio()).removesuffix("/1")
+        return instance(x, depth)
+
+    def instance(x: object, depth: int) -> Any:
         if depth == MAX_NESTING:
             deep.append(x)
             return {"part": len(deep) - 1}

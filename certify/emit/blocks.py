@@ -20,6 +20,8 @@ from certify.resources import render
 FACTS_IN_A_FILE = 30_000
 NAMES_IN_A_FILE = 25_000
 DATA_IN_A_FILE = 2_000_000  # characters
+# Coq spends this many times less on a fact that is not spelled out, and only compared.
+_REPEATED = 5
 
 _WORD = re.compile(r"[A-Za-z][\w']*")
 _DEFINED = re.compile(r"(?:Definition|Lemma) (\w+)")
@@ -27,6 +29,14 @@ _NAMING = "(** The nodes that the source names. A variable is numbered if it tak
 _LEGEND = """(** [v k] is the exact value of node [k]. In a program, [w k] is the computed one.
     The inputs are the first nodes, and each later node has one equation. *)
 """
+_EACH = """\
+(** [{each} 3 5 P] is [P 5 /\\ P 6 /\\ P 7]. *)
+Fixpoint {each} (count : nat) (first : int) (P : int -> Prop) : Prop :=
+  match count with
+  | O => True
+  | S O => P first
+  | S rest => P first /\\ {each} rest (first + 1)%uint63 P
+  end."""
 _NO_BLOCK = Block("")
 
 T = TypeVar("T")
@@ -40,6 +50,10 @@ def in_one_file(layout: Layout) -> list[str]:
         names = " ".join(conjunction([block.name for block in formula.stated]))
         lines.append(_using(formula, definition(f"{formula.name} : Prop", [names])))
     return [*layout.vocabulary, *_naming(layout.names.values()), *_section(lines)]
+
+
+def _weight(block: Block) -> int:
+    return -(-block.facts // _REPEATED) if block.repetition else block.facts
 
 
 def is_long(layout: Layout) -> bool:
@@ -93,6 +107,8 @@ class Files:
         self._words: dict[str, str] = {}
         self._evidence: list[str] = []
         self._stating: list[str] = []
+        free = layout.taken.local()
+        self._each, self._node = free.take("each"), free.take("k")
 
     def add_data(self, name: str, more: Iterable[str], modules: Iterable[str]) -> str:
         """The whole problem and `more`, in a file that the rest of the evidence is to load."""
@@ -116,9 +132,12 @@ class Files:
     def add_statement(self, modules: Iterable[str]) -> None:
         """The statement's files and the theorems, which need the evidence to be complete."""
         layout, statement = self._layout, self._statement
-        vocabulary = self._add_stating("Vocabulary", [], layout.vocabulary)
+        vocabulary = self._add_stating(
+            "Vocabulary", [], [*layout.vocabulary, _EACH.format(each=self._each)]
+        )
         for k, run in enumerate(_runs(layout.names, lambda _: 1, NAMES_IN_A_FILE)):
-            part = self._add_stating(f"Names{k}", [], _naming(map(layout.names.__getitem__, run)))
+            names = _naming(map(layout.names.__getitem__, run))
+            self._stating.append(part := self._written(f"Names{k}", "names", definitions=names))
             self._names |= dict.fromkeys(run, part)
         every = [(formula, series) for formula in layout.formulas for series in formula.series]
         # An empty series has a passage too, with no blocks.
@@ -126,7 +145,7 @@ class Files:
             (i, x) for i, (_, series) in enumerate(every) for x in series.blocks or [_NO_BLOCK]
         ]
         passages: list[list[_Passage]] = [[] for _ in every]
-        for k, stated in enumerate(_runs(placed, lambda x: x[1].facts, FACTS_IN_A_FILE)):
+        for k, stated in enumerate(_runs(placed, lambda x: _weight(x[1]), FACTS_IN_A_FILE)):
             held = {
                 i: [x for j, x in stated if j == i and x is not _NO_BLOCK] for i in dict(stated)
             }
@@ -167,12 +186,19 @@ class Files:
         lines: list[str] = []
         evidence: list[str] = []
         for number, (formula, series, blocks) in held.items():
-            lines += (_using(formula, block.definition) for block in blocks if block.facts)
+            lines += (_using(formula, self._defined(block)) for block in blocks if block.facts)
             evidence += self._passage(number, formula, series, blocks)
         data = " ".join(block.data for _, _, blocks in held.values() for block in blocks)
         opening = _imported([vocabulary, *_owners(self._names, "\n".join(lines))])
         parts = _owners(self._words, data)
         return self._add_stating(f"Equations{k}", parts, [opening, *_section(lines)], *evidence)
+
+    def _defined(self, block: Block) -> str:
+        """A repetition is said once. That computes to the very conjunction that it stands for."""
+        if not (run := block.repetition):
+            return block.definition
+        fact = f"(fun {self._node} => {self._node.join(run.pieces)})"
+        return definition(block.name, [f"{self._each} {block.facts} {run.first} {fact}"])
 
     def _passage(
         self, number: int, formula: Formula, series: Series, blocks: list[Block]

@@ -3,12 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from certify.emit.names import Names
+
 # Nodes in one definition, since Coq is slow on a large term.
 BLOCK = 100
 
 
 def in_blocks(start: int, stop: int) -> list[range]:
     return [range(k, min(k + BLOCK, stop)) for k in range(start, stop, BLOCK)]
+
+
+@dataclass(frozen=True)
+class Repetition:
+    """One fact, said of each node from `first` on. The node's name goes between its `pieces`."""
+
+    first: str
+    pieces: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -22,6 +32,7 @@ class Block:
     facts: int = 0
     name: str = ""
     definition: str = ""
+    repetition: Repetition | None = None
 
 
 @dataclass(frozen=True)
@@ -64,9 +75,10 @@ class Data:
 
 @dataclass(frozen=True)
 class Layout:
-    """`names` has the definition of each name of a node."""
+    """`names` has the definition of each name of a node, and `taken` every word in use."""
 
     vocabulary: Sequence[str]
     names: dict[str, str]
     formulas: Sequence[Formula]
     data: Data
+    taken: Names

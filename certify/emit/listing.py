@@ -3,10 +3,13 @@
 `v k` is the exact value of node k and `w k` the computed one. The inputs are the first nodes.
 """
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
+from itertools import count
+from operator import eq
 
 from certify.certificate.certificates import (
     InequalityCertificate,
@@ -27,7 +30,7 @@ from certify.emit.formulas import (
     definition,
     indented,
 )
-from certify.emit.layout import Block, Formula, Layout, Series, in_blocks
+from certify.emit.layout import Block, Formula, Layout, Repetition, Series, in_blocks
 from certify.emit.names import EVIDENCE_WORDS, Names, label
 from certify.emit.numerals import numeral
 from certify.emit.terms import finding_term, list_term
@@ -98,6 +101,9 @@ class _Formulas:
         self.problem, self.nodes, self.words = problem, problem.nodes, Vocabulary(problem)
         self.data, self.formulas = problem_data(problem), list[Formula]()
         self.named = _node_names(problem, self.words.names)
+        # Each is asked for over and over.
+        self.limit, self.rnd = cache(self._limit), cache(self.words.rnd)
+        self.representable = cache(self.words.representable)
         self.body, domain = _members("body", range(problem.size)), problem.domain
         every = self.body | _members("extra", range(problem.size, len(self.nodes)))
         self.exact = self.define(
@@ -130,18 +136,26 @@ class _Formulas:
         return self.outside("w", goal.computed), self.outside("v", goal.reference)
 
     def define(self, kind: str, variables: str, *said: _Said) -> str:
-        def block(data: str, facts: list[str]) -> Block:
-            if not facts:
+        def block(data: str, members: Sequence[int], of: Callable[[int], list[str]]) -> Block:
+            if not (facts := [fact for k in members for fact in of(k)]):
                 return Block(data)
-            name = self.words.names.numbered(f"{kind}_")
-            return Block(data, len(facts), name, definition(name, conjunction(facts)))
+            name, repetition = self.words.names.numbered(f"{kind}_"), self.repeated(members, facts)
+            return Block(data, len(facts), name, definition(name, conjunction(facts)), repetition)
 
-        series = []
-        for item, rule, facts_of, members in said:
-            facts = {data: [x for k in each for x in facts_of(k)] for data, each in members.items()}
-            series.append(Series(item, rule, [block(*each) for each in facts.items()]))
+        series = [
+            Series(item, rule, [block(*each, facts_of) for each in members.items()])
+            for item, rule, facts_of, members in said
+        ]
         self.formulas.append(Formula(name := f"{self.words.prefix}_{kind}", variables, series))
         return f"{name} {variables}"
+
+    def repeated(self, members: Sequence[int], facts: list[str]) -> Repetition | None:
+        """If the facts are the same but for their node, and those nodes are consecutive."""
+        first = str(self.named.get(members[0], members[0]))
+        pieces = re.split(rf"(?<=\b[vw] ){first}(?![\w'])", facts[0])
+        said = (str(self.named.get(k, k)).join(pieces) for k in count(members[0]))
+        alike = len(facts) > 1 and all(map(eq, facts, said))
+        return Repetition(first, pieces) if alike else None
 
     def equation(self, k: int) -> list[str]:
         node = self.nodes[k]
@@ -156,23 +170,22 @@ class _Formulas:
             case None:
                 return [f"{self.w(k)} = {true.within(SUM)}"]
             case Round(format, mode):
-                return [f"{self.w(k)} = {applied(self.words.rnd(format, mode), true).text}"]
+                return [f"{self.w(k).text} = {self.rnd(format, mode)} {true:atom}"]
             case Library():
                 return [applied(self.words.libm(rounding), true, self.w(k)).text]
             case Stored(format):
-                stored = applied(self.words.representable(format), self.v(k)).text
-                return [f"({self.w(k)} = {self.v(k)} /\\ {stored})"]
+                stored = f"{self.representable(format)} ({self.v(k).text})"
+                return [f"({self.w(k).text} = {self.v(k).text} /\\ {stored})"]
             case Perturb(size):
                 moved = formulas.perturbed(true, "e").text
                 return [f"(exists e, Rabs e <= {numeral(size).text} /\\ {self.w(k)} = {moved})"]
 
     def range(self, k: int) -> list[str]:
         x = self.problem.domain.inputs[k]
-        low, high = (
-            f"{self.v(j)}" if (value := self.nodes[j].value) is None else numeral(value).text
-            for j in (x.low, x.high)
-        )
-        return [f"{low} <= {self.v(k)} <= {high}"]
+        return [f"{self.limit(x.low)} <= {self.v(k)} <= {self.limit(x.high)}"]
+
+    def _limit(self, k: int) -> str:
+        return f"{self.v(k)}" if (value := self.nodes[k].value) is None else numeral(value).text
 
     def floating(self, cones: Cones | None = None) -> tuple[str, str]:
         """Define the computed run of a program, and its safety.
@@ -209,7 +222,7 @@ class _Formulas:
         has_sums: bool = False,
     ) -> Statement:
         names = {name: f"Definition {name} := {k}%uint63." for k, name in self.named.items()}
-        layout = Layout(self.words.definitions, names, self.formulas, self.data)
+        layout = Layout(self.words.definitions, names, self.formulas, self.data, self.words.names)
         definitions, data = blocks.in_one_file(layout), self.data.definitions()
         return Statement(definitions, theorems, data, modules, [*lemmas], True, has_sums, layout)
 

@@ -49,10 +49,17 @@ Definition chain (A : Type) := int -> list A.
 Definition stop {A} : chain A := fun _ => nil.
 Definition from {A} (first : int) (items : chain A) : list A := items first.
 
+Definition repeated {A} (count : positive) (link : chain A -> chain A) (rest : chain A) : chain A :=
+  Pos.iter link rest count.
+
 (** Up to three slots, of six decimal digits each. *)
 Definition short_line (s : node) (word : int) (rest : chain line) : chain line := fun k =>
   (Line k s (word mod 1000000 :: (word / 1000000) mod 1000000 :: word / 1000000000000 :: nil)
    :: rest (k + 1))%uint63.
+
+(** Here the word is the digits of a constant. *)
+Definition constant_line (s : Z -> node) (word : int) : chain line -> chain line :=
+  short_line (s (digits size word)) 0.
 
 Definition long_line (s : node) (slots : list int) (rest : chain line) : chain line := fun k =>
   Line k s slots :: rest (k + 1)%uint63.

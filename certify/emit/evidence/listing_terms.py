@@ -1,9 +1,11 @@
 """Write a large problem, and a point of it, as the data of coq/Statement/Listing.v."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from functools import cache
+from itertools import groupby
+from operator import mul
 
 from certify.certificate.certificates import Witness
 from certify.checker.witness.findings import Finding
@@ -21,13 +23,15 @@ from certify.emit.terms import (
     witness_term,
 )
 from certify.problem.cones import Cones
-from certify.problem.graph import Node
+from certify.problem.graph import Node, Rounding
 from certify.problem.problems import Problem
 
 # A long number is written in words that fit Coq's 63-bit integers.
 _WORD_BITS = 62
 # As `short_line` reads them.
-_SLOTS_IN_A_WORD, _SLOT_BASE = 3, 1_000_000
+_SLOT_UNITS = (1, 10**6, 10**12)
+# The first number in the term of a literal.
+_NUMERATOR = re.compile(r"\((-?)(0x[0-9a-f]+|[0-9]+)\)")
 
 
 def problem_data(problem: Problem) -> Data:
@@ -78,24 +82,40 @@ def add_example(problem: Problem, witness: Witness | Finding, data: Data) -> Non
 def _lines(problem: Problem, rounding: RoundingWriter) -> Iterator[tuple[str, str]]:
     """For each node, the function that makes a line of its shape, and that function's argument."""
 
-    @cache
-    def head(shape: Node, is_short: bool) -> str:
-        return f"{'short' if is_short else 'long'}_line ({node_term(shape, rounding)})"
+    def head(shape: Node, slots: Sequence[int]) -> str:
+        return f"{'short' if _is_short(slots) else 'long'}_line ({node_term(shape, rounding)})"
 
     # Renumbering is slow, and most nodes are of a few plain kinds.
-    plain: dict[tuple[str, int, int], Node] = {}
+    plain: dict[tuple[str, Rounding | None, int, bool], str] = {}
     for node in problem.nodes:
+        if node.value is not None and not node.guard and (line := _constant(node, rounding)):
+            yield line
+            continue
         if node.guard or node.test or node.value is not None or len(node.args) > 2:
             shape, slots = shape_of(node)
+            text = head(shape, slots)
         else:
             slots = list(dict.fromkeys(node.args))
-            if (kind := (node.op, id(node.rounding), len(slots))) not in plain:
-                plain[kind] = shape_of(node)[0]
-            shape = plain[kind]
-        if len(slots) <= _SLOTS_IN_A_WORD and all(j < _SLOT_BASE for j in slots):
-            yield head(shape, True), str(sum(j * _SLOT_BASE**i for i, j in enumerate(slots)))
+            kind = node.op, node.rounding, len(slots), _is_short(slots)
+            text = plain.get(kind) or plain.setdefault(kind, head(*shape_of(node)))
+        if _is_short(slots):
+            yield text, str(sum(map(mul, slots, _SLOT_UNITS)))
         else:
-            yield head(shape, False), long_list([f"{j}%uint63" for j in slots])
+            yield text, long_list([f"{j}%uint63" for j in slots])
+
+
+def _constant(node: Node, rounding: RoundingWriter) -> tuple[str, str] | None:
+    """The line of a constant whose digits fit a word. Those of one sign and size share a shape."""
+    before, sign, digits, after = _NUMERATOR.split(node_term(node, rounding), maxsplit=1)
+    if (word := int(digits, 0)).bit_length() > _WORD_BITS:
+        return None
+    return f"constant_line (fun n => {before}{'(BinInt.Z.opp n)' if sign else 'n'}{after})", str(
+        word
+    )
+
+
+def _is_short(slots: Sequence[int]) -> bool:
+    return len(slots) <= len(_SLOT_UNITS) and max(slots, default=0) < _SLOT_UNITS[1]
 
 
 def _limit(k: int, value: Fraction | None) -> str:
@@ -118,7 +138,9 @@ def _chained(prefix: str, items: Sequence[str], first: int, data: Data) -> str:
     """As `_chunked`, for items that are numbered from `first` on."""
 
     def chain(start: int, block: Sequence[str]) -> str:
-        return f"from {first + start} ({_nested(block, 'stop')})"
+        runs = ((item, len(list(run))) for item, run in groupby(block))
+        links = [f"repeated {count} ({item})" if count > 1 else item for item, count in runs]
+        return f"from {first + start} ({_nested(links, 'stop')})"
 
     return _chunked(prefix, items, data.blocks, chain)
 
