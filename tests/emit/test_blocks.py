@@ -72,6 +72,7 @@ def test_coq_accepts_each_kind_of_theorem_in_blocks(coq, guarded, in_blocks, mon
     monkeypatch.setattr(parts, "PART_TIME", 200)
     halved = replace(guarded, tree=Split(0, 1.5, IntervalLeaf(), IntervalLeaf()), upper=100)
     proofs.append(Script(halved, "m").files())
+    assert "each 2 x (fun k => 1 <= v k <= 2)" in "".join(proofs[0].values())
     assert all("m/Equations1.v" in files for files in proofs) and "m/Part1.v" in proofs[-1]
     text = together(list(map(as_modules, proofs))) + "\nCheck M0.f_attained. Check M1.p_refuted."
     assert coq(text).count("exists v w") == 2
@@ -80,7 +81,7 @@ def test_coq_accepts_each_kind_of_theorem_in_blocks(coq, guarded, in_blocks, mon
 def test_blocks_replay_and_their_audit_finds_the_statement_of_one_file(
     tmp_path, guarded, in_blocks, monkeypatch
 ):
-    for limit, size in (("FACTS", 20), ("NAMES", 9), ("DATA", 9999)):
+    for limit, size in (("FACTS", 16), ("NAMES", 9), ("DATA", 9999)):
         monkeypatch.setattr(blocks, f"{limit}_IN_A_FILE", size)
     proof = write_proof(tmp_path, replace(guarded, witness=None), Origin(OPTIONS))
     edit(proof.parent / "p" / "Equations1.v", "Written by certify", "Edited")
