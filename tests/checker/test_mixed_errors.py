@@ -1,7 +1,9 @@
 """Errors as a share and a rest hold in real runs, on boxes of many binades and down to 0."""
 
+import gc
 import math
 import random
+import weakref
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
@@ -14,6 +16,7 @@ from test_roundoff_checkers import in_coq, in_python
 from certify.certificate.certificates import RoundoffCertificate
 from certify.certificate.tree import IntervalLeaf
 from certify.checker.roundoff.forward import Analysis
+from certify.checker.roundoff.mixed.relative_error import Tracker
 from certify.checker.roundoff.sweep import least_bound
 from certify.checker.tree.scope import initial_scope
 from certify.numbers.formats import parse_format
@@ -123,3 +126,14 @@ def test_claims_that_fail_only_near_0_are_rejected(coq):
     expected = [True] * len(true) + [False] * len(false)
     assert list(map(in_python, true + false)) == expected
     assert in_coq(coq, true + false) == expected
+
+
+def test_a_pass_frees_its_arrays_without_the_collector():
+    program = read(source("exp x / (exp x + 1)", (1, 2)), settings())
+    analysis = Analysis(RIGOROUS, program, "ulp")
+    found = analysis.forward([initial_scope(program).range(0)])
+    gc.disable()
+    try:
+        assert weakref.ref(Tracker(analysis, found))() is None
+    finally:
+        gc.enable()

@@ -39,6 +39,8 @@ class Tracker:
         self._gap, self._arrived = cache(self._gap_of), cache(self._arrived_of)
         for k, node in paced(enumerate(analysis.nodes)):
             self._track(k, node, analysis.rounders[k])
+        # These refer back to the tracker, and would keep a batch's arrays until a collection.
+        del self._operand, self._gap, self._arrived
 
     def _track(self, k: int, node: Node, how: Rounder | None) -> None:
         iv, found, mixed = self.iv, self.found, self.mixed
