@@ -134,6 +134,7 @@ def test_a_pass_frees_its_arrays_without_the_collector():
     found = analysis.forward([initial_scope(program).range(0)])
     gc.disable()
     try:
-        assert weakref.ref(Tracker(analysis, found))() is None
+        tracker = weakref.ref(Tracker(analysis, found))
+        assert tracker() is None
     finally:
         gc.enable()
