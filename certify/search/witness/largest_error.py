@@ -47,10 +47,12 @@ _SCATTERED, _SCATTERED_CELLS = 8192, 200_000
 _DISTANCES = (0.002, 0.01, 0.04, 0.2)
 # A population soon gathers on one hill, so the survey starts afresh while the budget lasts.
 _RESTARTS = 3
-# A brief one ends once it is within this share of the upper bound, after so many batches.
+# It ends once it is within this share of the upper bound, after so many batches.
 _SUMMIT, _LEAST_GENERATIONS = 0.01, 3
-# A witness with this share of such a bound lacks mostly errors that cannot line up anywhere.
-_FAIR_AT_SUMMIT = 0.7
+# A witness with this share of the estimate lacks mostly errors that cannot line up anywhere.
+_FAIR = 0.7
+# Short of that, the random points with these ranks in their batch are tried as centres too.
+_ORDINARY_RANKS = [0, 2, 6, 14]
 # The budget of each stage, in evaluations of one node on one batch. A long program gets fewer
 # generations, so that its witness costs no more time.
 _STEPS = 12_000
@@ -183,20 +185,19 @@ class _Search:
         if record.done:
             return
         given = space.clip(np.nan_to_num(given))
-        centres = self._survey(given, brief=True)
+        centres = self._survey(given)
         estimate = self._model.estimate(centres)
         possible, narrow = estimate.worst[0], self._precision <= _NARROW
         stiff = self._tune_low_bits(centres, estimate)
         summit = record.is_summit(possible)
-        if summit and not (record.done or record.is_near(_FAIR_AT_SUMMIT)):
-            others = self._survey(given, brief=False)
-            self._tune_low_bits(others, self._model.estimate(others))
+        if self._confirmations > len(_DISTANCES) and not record.reaches(_FAIR * possible):
+            self._try_ordinary_points()
         # The estimate may be out of range, or the low bits alone may not decide the errors.
         poor = stiff or not (possible > _LEAST_ESTIMATE and record.reaches(possible / 2))
         wanted = poor or (narrow and not record.reaches(_ENOUGH * possible))
         if wanted and not record.done and self._precision <= _WIDEST:
             self._simulate(np.concatenate([self._best_so_far(centres), centres], axis=1))
-        if not (record.done or record.is_near(_FAIR_AT_SUMMIT if summit else _WORTH_LANDMARKS)):
+        if not (record.done or record.is_near(_FAIR if summit else _WORTH_LANDMARKS)):
             self._visit_landmarks(np.concatenate([centres, given], axis=1), possible)
         if record.witness is None and record.failure is None:
             self._settle_for_any(np.concatenate([centres, given[:, :4]], axis=1))
@@ -215,7 +216,7 @@ class _Search:
         sizes = tuple(self._uncertain.values())
         return dict.fromkeys([sizes, tuple(-e for e in sizes)])
 
-    def _survey(self, given: Array, brief: bool) -> Array:
+    def _survey(self, given: Array) -> Array:
         """Points where the estimate is largest, some near the best and some far from it."""
         record, space, seen = self._record, self._space, []
         effort = _SURVEY.within(4 * self._size, 4 * self._record.steps)
@@ -240,7 +241,7 @@ class _Search:
             return scores
 
         def stops(best: float) -> bool:
-            enough = brief and len(seen) >= _LEAST_GENERATIONS and record.is_summit(best)
+            enough = len(seen) >= _LEAST_GENERATIONS and record.is_summit(best)
             return enough or record.stops()
 
         given = given[:, : effort.batch // 2]
@@ -260,6 +261,15 @@ class _Search:
             if (eligible := np.where(apart > least, scores, 0)).max() > 0:
                 chosen.append(int(np.argmax(eligible)))
         return np.take(points, chosen, axis=1)
+
+    def _try_ordinary_points(self) -> None:
+        """A summit may be degenerate, as where one square vanishes under a root."""
+        space = self._space
+        points = space.low + space.width * space.rng.random((len(space.axes), _SURVEY.batch))
+        scores = np.nan_to_num(space.feasible_first(points, self._model.estimate(points).worst))
+        ranked = np.argsort(-scores)[_ORDINARY_RANKS]
+        if len(ranked := ranked[scores[ranked] > max(to_float(self._record.error), 0)]):
+            self._tune_low_bits(points[:, ranked], self._model.estimate(points[:, ranked]))
 
     def _perturbations(self, estimate: Estimate, column: int, sign: int) -> list[Fraction]:
         pull = sign * estimate.adjoints[:, column] * estimate.values[:, column]
