@@ -23,6 +23,7 @@ from certify.checker.witness.findings import finding_of, finding_precision
 from certify.emit import blocks, listing, statement, statement_size
 from certify.emit.evidence import kernel_terms, precise_terms, tree_terms
 from certify.emit.evidence.parts import Division, Pieces, divide
+from certify.emit.evidence.quick_sweep import suits_quick_sweep
 from certify.emit.evidence.relation_terms import with_relation
 from certify.emit.formulas import indented
 from certify.emit.layout import Layout
@@ -63,6 +64,7 @@ _THEOREMS = {
     "RoundoffBound": ("check_roundoff_correct", "no_errors"),
     "KernelLeaf": ("check_spec_correct", "spec_in_parts"),
     "SpecStatement": ("roundoff_statement", "safe_statement", "roundoff_listing"),
+    "QuickSweep": ("with_quick_sweep",),
     "AffineLeaf": ("with_affine_forms",),
     "RelationLeaf": ("with_relation",),
     "Inequality": ("check_inequality_correct",),
@@ -191,7 +193,7 @@ class Script:
             self._walk = _Walk(certificate)
             if (
                 isinstance(certificate, RoundoffCertificate)
-                and not (self.statement.listed or self._walk.division)
+                and not (self.statement.listed or self._walk.division or self._walk.quick)
                 and has_basic_form(certificate)
                 and (closes_basically(certificate) if basic is None else basic)
             ):
@@ -301,9 +303,10 @@ class _Walk:
         self._separately = isinstance(certificate, InequalityCertificate) and certificate.separately
         # What the names of a program's duty and theorems start with.
         self._kind = "spec" if leaves.type == kernel_terms.LEAF_TYPE else "roundoff"
+        self.quick = isinstance(certificate, RoundoffCertificate) and suits_quick_sweep(certificate)
         self.division = None
         if output is None:
-            self.division = divide(certificate.problem, certificate.tree, self._window)
+            self.division = divide(certificate.problem, certificate.tree, self._window, self.quick)
         modules, checkers = (
             [*tree_terms.MODULES, *leaves.modules],
             leaves.claims.strip("()").split(),
@@ -311,6 +314,7 @@ class _Walk:
         if isinstance(certificate, RoundoffCertificate):
             checkers.append(leaves.errors)
             modules += "RoundingModel", "RoundoffBound"
+            modules += ["QuickSweep"] * self.quick
             modules += ["AffineLeaf"] * bool(self._window)
             modules += ["RelationLeaf"] * bool(certificate.relation)
         else:
@@ -331,6 +335,8 @@ class _Walk:
             errors = leaves.errors
             if self._kind == "spec":
                 return f"SpecStatement.spec_bounded {bound}", f"{model} {bound}"
+            if self.quick:
+                errors = f"(QuickSweep.with_quick_sweep {errors})"
             if self._window:
                 errors = f"(AffineLeaf.with_affine_forms {self._window} {errors})"
             if certificate.relation:

@@ -23,7 +23,7 @@ PIECE_DEPTH = 100
 # Rough times in microseconds. They decide only where a tree is cut.
 PART_TIME = 6_000_000
 _READING = 100
-_SWEEP_PER_NODE = 15
+_SWEEP_PER_NODE, _QUICK_SWEEP_PER_NODE = 15, 5
 _AFFINE_PER_SYMBOL = 1
 _ENCLOSURE_PER_NODE = (2, 8, 15)
 _POLYNOMIAL_PER_CHARACTER = 10
@@ -79,9 +79,9 @@ class Division:
     parts: Sequence[Sequence[Tree]]
 
 
-def divide(problem: Problem, tree: Tree, window: int = 0) -> Division | None:
+def divide(problem: Problem, tree: Tree, window: int = 0, quick: bool = False) -> Division | None:
     """Share a tree evenly among parts, unless it is quick to replay whole."""
-    parts, children, times = _timed(problem, tree, window)
+    parts, children, times = _timed(problem, tree, window, quick)
     if times[0] <= PART_TIME:
         return None
     count = 2 * -(-times[0] // (2 * PART_TIME))
@@ -126,10 +126,11 @@ def _outline(tree: Tree, children: list[int]) -> Iterator[int | str]:
 
 
 def _timed(
-    problem: Problem, tree: Tree, window: int = 0
+    problem: Problem, tree: Tree, window: int = 0, quick: bool = False
 ) -> tuple[list[Tree], list[list[int]], list[int]]:
     """Every subtree, the places of its children in that list, and the time that it takes."""
     parts, children, times = [tree], [], []
+    sweep = _QUICK_SWEEP_PER_NODE if quick else _SWEEP_PER_NODE + _AFFINE_PER_SYMBOL * window
     # How many nodes a leaf encloses, and whether it sweeps a program's errors.
     goals = [(problem.size, isinstance(problem, Program))]
     for part, (size, sweeps) in zip(parts, goals, strict=True):
@@ -144,11 +145,7 @@ def _timed(
                 used = cone(problem.nodes, refs(lemma.claim), frozenset(lemma.variables))
                 goals.append((len(used) + 10, False))
         elif isinstance(part, IntervalLeaf):
-            time += size * (
-                _SWEEP_PER_NODE + _AFFINE_PER_SYMBOL * window
-                if sweeps
-                else _ENCLOSURE_PER_NODE[part.order]
-            )
+            time += size * (sweep if sweeps else _ENCLOSURE_PER_NODE[part.order])
         elif isinstance(part, PreciseLeaf):
             time += size * _PRECISE_PER_NODE
         elif isinstance(part, KernelLeaf):
