@@ -43,6 +43,15 @@ def test_it_gives_the_checkers_bound_on_random_programs(inputs):
     assert compared > 1500
 
 
+@pytest.mark.parametrize("ulps", ["0.5", "2"])
+@pytest.mark.parametrize("name", ["exp", "sin", "cos", "atan", "tanh", "erf"])
+def test_it_gives_the_checkers_bound_through_smooth_functions(name, ulps):
+    lo, hi = np.sort(np.random.default_rng(0).uniform(-3, 3, (2, 64, 2)), axis=0)
+    text = source(f"3 * {name} (x * y - 0.1) + y * {name} 0.3", (-3, 3), (-3, 3))
+    quick, checked = both_bounds(text, lo, hi, libm_ulps=Fraction(ulps))
+    assert quick == pytest.approx(checked, rel=1e-9, abs=0)
+
+
 @pytest.mark.parametrize(
     ("body", "low", "high"),
     [("1 / x", -1, 1), ("1 / x", 1e-9, 1), ("x * x", 1, 1e200), ("x * 1e-200", 0, 1e-200)],

@@ -1,9 +1,9 @@
 """The interval leaf's bound, estimated for all nodes at once.
 
-A program that only adds, subtracts, multiplies and divides in binary64 needs little of the
-checker's pass. Its exact and computed ranges are the same but for their last bits, which estimates
-ignore. So the ranges come first, as the rows of one table, and the rounding model then takes a few
-calls of NumPy for the whole table. Nothing here is rigorous.
+A binary64 program of sums, products, quotients and functions that are smooth everywhere needs
+little of the checker's pass. Its exact and computed ranges are the same but for their last bits,
+which estimates ignore. So the ranges come first, as the rows of one table, and the rounding model
+then takes a few calls of NumPy for the whole table. Nothing here is rigorous.
 """
 
 import operator
@@ -18,9 +18,12 @@ from certify.checker.roundoff.forward import Analysis
 from certify.checker.roundoff.rounding_model import is_nearest
 from certify.deadline import paced
 from certify.numbers.formats import BINARY64
+from certify.numbers.intervals import Interval
 from certify.numbers.upward import GREATEST, LEAST_NORMAL
 from certify.numbers.upward_arrays import Array
-from certify.problem.graph import Node, Round, Stored
+from certify.operations.arithmetics import ESTIMATE
+from certify.operations.table import FUNCTIONS
+from certify.problem.graph import Library, Node, Round, Stored
 from certify.problem.problems import Goal
 from certify.search.branch.driver import Indices
 
@@ -29,7 +32,7 @@ Range: TypeAlias = Any
 
 # Nodes times boxes in one table, which then stays in the processor's cache. With fewer boxes than
 # the second number, the calls for each node would cost more than that saves.
-TABLE_CELLS, LEAST_BOXES = 100_000, 1024
+TABLE_CELLS, LEAST_BOXES = 100_000, 4096
 # A divisor whose ends are further apart than this factor needs the pass for small results. Short
 # of that, a few more cuts are cheaper.
 WIDE = 64.0
@@ -41,6 +44,9 @@ _BIAS, _FRACTION_BITS = 1075, 52
 # The grain of 1, and the grain that is itself the least normal number.
 _ONE, _NORMAL = _BIAS - _FRACTION_BITS, _FRACTION_BITS + 1
 _SUMS, _SIGNS = ("add", "sub"), ("neg", "copy")
+# A library may pass each end of its range by its error, of at most this share for each ulp.
+_OUTWARD = np.array([[-1.0], [1.0]]) * 2.0**-51
+_SMOOTH = tuple(name for name, f in FUNCTIONS.items() if not (f.domain or f.jumps))
 
 
 def _neg(a: Range) -> Range:
@@ -79,7 +85,7 @@ def _magnitude(a: Range) -> Any:
 def _is_arithmetic(node: Node) -> bool:
     if node.op == "const":
         return node.value is not None and abs(node.value) <= GREATEST
-    return node.guard is None and node.op in ("input", "mul", "div", *_SUMS, *_SIGNS)
+    return node.guard is None and node.op in ("input", "mul", "div", *_SUMS, *_SIGNS, *_SMOOTH)
 
 
 def _is_real(node: Node) -> bool:
@@ -87,9 +93,11 @@ def _is_real(node: Node) -> bool:
 
 
 def _is_binary64(nodes: Sequence[Node], node: Node) -> bool:
-    """Whether it delivers a nearest binary64 number. A real input must first be rounded to one."""
+    """Whether it is a nearest binary64 number, or a library's. Only a copy reads a real input."""
     if any(_is_real(nodes[i]) for i in node.args) and not (node.op == "copy" and node.rounding):
         return False
+    if isinstance(node.rounding, Library):
+        return node.rounding.format == BINARY64 and node.op in _SMOOTH
     if isinstance(node.rounding, Round | Stored):
         stored = isinstance(node.rounding, Stored) and node.op == "input"
         return node.rounding.format == BINARY64 and (stored or is_nearest(node.rounding))
@@ -132,6 +140,11 @@ class StackedPass:
         self._known_errors = {
             k: float(Fraction(x) - values[k]) for k, x in self._constants.items() if k < size
         }
+        self._ulps = {
+            k: float(node.rounding.ulps)
+            for k, node in enumerate(self._body)
+            if isinstance(node.rounding, Library) and not is_nearest(node.rounding)
+        }
         self._prepare_roundings(analysis)
 
     def _prepare_roundings(self, analysis: Analysis) -> None:
@@ -150,7 +163,7 @@ class StackedPass:
         self._heirs = [
             (k, op, i, j)
             for k, op, i, j in operations
-            if (op != "div" or k in scalings) and not _is_real(body[i])
+            if (op != "div" or k in scalings) and op not in _SMOOTH and not _is_real(body[i])
         ]
         self._rounds = np.zeros((len(body), 1), bool)
         self._rounds[[k for k, *_ in operations if body[k].rounding and k not in scalings]] = True
@@ -197,6 +210,10 @@ class StackedPass:
                 _square(table[args[0]], out)
             elif op in _SIGNS:
                 out[:] = _neg(a) if op == "neg" else a
+            elif op in _SMOOTH:
+                out[0], out[1] = ESTIMATE.enclose(op, Interval(*table[args[0]]))
+                if k in self._ulps:
+                    out += np.abs(out) * (_OUTWARD * self._ulps[k])
             else:
                 _corners(np.multiply if op == "mul" else np.divide, a, b, out)
         return table, ranges
@@ -235,6 +252,8 @@ class StackedPass:
         spacing *= inexact
         errors: Array = np.left_shift(spacing, _FRACTION_BITS, dtype=np.int64).view(np.float64)
         errors *= 2.0**-BINARY64.precision
+        for k, ulps in self._ulps.items():
+            errors[k] *= 2 * ulps
         sums, left, right = self._sums
         errors[sums] = np.minimum(errors[sums], np.minimum(most[left], most[right]))
         # This spoils the boxes on which some node overflows.
@@ -256,6 +275,10 @@ class StackedPass:
                 elif node.op == "div":
                     top = _neg(ranges[k]) if place else 1.0
                     slope = _corners(np.divide, top, ranges[node.args[1]])
+                    yield i, _corners(np.multiply, a, slope)
+                elif node.op in _SMOOTH:
+                    ends = np.broadcast_to(ranges[i], ranges[k].shape)
+                    slope = np.array(ESTIMATE.coefficient(node.op, 1, Interval(*ends)))
                     yield i, _corners(np.multiply, a, slope)
                 else:
                     yield i, _neg(a) if node.op == "neg" or (place and node.op == "sub") else a

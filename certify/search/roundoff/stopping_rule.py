@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from certify.deadline import TIME_RAN_OUT
+from certify.operations.table import FUNCTIONS
 from certify.problem.options import Options
 from certify.search.branch.driver import Indices
 from certify.search.outcome import Runtime
@@ -33,7 +34,7 @@ PERSISTENCE = 4
 MEANINGLESS = 1e100
 # Boxes cut in a round, at least. Fewer would need more rounds, and more would cut needless ones.
 BATCH = 256
-# Up to this size, a program that takes the stacked pass has rounds to spare. It then cuts only its
+# Up to this size, arithmetic that takes the stacked pass has rounds to spare. It then cuts only its
 # very worst boxes: enough to bound so many halves, or one leaf in so many. Few of those cuts are
 # needless, so that this much work gets as far, and its replay is as long.
 FRUGAL_NODES, FRUGAL_HALVES, FRUGAL_GROWTH, FRUGAL_WORK = 150, 800, 16, 3_000_000
@@ -71,6 +72,7 @@ def converge(
     patience = min(PATIENCE + PATIENCE_PER_INPUT * len(program.domain.inputs), MOST_PATIENCE)
     gained, gained_round, gained_leaves = np.inf, 0, 1
     rounds, target, risen, gained_cases = 0, -np.inf, -np.inf, 0
+    short = program.size <= FRUGAL_NODES and not any(n.op in FUNCTIONS for n in program.nodes)
     branches = any(node.test for node in program.nodes)
 
     def choose() -> Indices | Stop | Failure:
@@ -98,7 +100,7 @@ def converge(
             return Stop.TIMEOUT
 
         essential = upper == np.inf or within_reach or target == -np.inf
-        frugal = search.bounder.is_stacked and program.size <= FRUGAL_NODES and not essential
+        frugal = search.bounder.is_stacked and short and not essential
         allowance = effort * (PERSISTENCE if upper == np.inf or within_reach else 1)
         allowance *= 1 if upper == np.inf or within_reach else runtime.effort
         spent = search.spent() or max(
