@@ -36,6 +36,8 @@ BOWL = "x * x - x * y + y * y - 2 * x"
 # For each file: its formula, bound and constraint, and the command that proves it.
 SAMPLES: dict[str, tuple[tuple[str, float, str], str]] = {
     "intervals.r2f": (("x * y / (x + y)", 0, "3 - x * y"), "prove --method interval"),
+    "basic.r2f": (("x * y + 0.1", 0, ""), "prove"),
+    "quotient.r2f": (("x / y", 0, ""), "prove"),
     "squares.r2f": (("x * y + 0.1", 0, ""), "prove --method sos --model simple"),
     "bernstein.r2f": (("x * y + 0.1", 0, ""), "prove --method bernstein --model simple"),
     "krivine.r2f": (("x * y + 0.1", 0, ""), "prove --method krivine --model simple"),
@@ -83,7 +85,9 @@ def main(folder: str, jobs: str = "1") -> int:
         # This Coq has just compiled the checker, so make is left only the top of it.
         for entry in dict.fromkeys(compiled):
             for file in entry.folder.rglob("*.vo"):
-                shutil.copy(file, copy / "checker" / file.relative_to(entry.folder))
+                target = copy / "checker" / file.relative_to(entry.folder)
+                if target.with_suffix(".v").exists():
+                    shutil.copy(file, target)
         next(copy.glob("checker/**/RoundoffBound.vo")).unlink()
         made = subprocess.run(["make", "-s", "-k", f"-j{jobs}"], cwd=copy).returncode
     return int(bool(failed or checked or made))

@@ -5,7 +5,7 @@
     Slopes are centred there and not before, so the two halves of a clamp count as one slope in
     [0, 1]. The equations may rely on the claims of earlier nodes, and of earlier steps. *)
 
-From Coq Require Import Floats Reals Lra Lia List Bool.
+From Coq Require Import Floats Arith Reals Lra Lia List Bool.
 From Certify Require Import Table Graph Intervals Enclose Adjoint Slopes Response.
 Import ListNotations Binary64.
 Open Scope R_scope.

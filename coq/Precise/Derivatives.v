@@ -3,7 +3,7 @@
     The functions here solve [P y'' = Q y' + r y], with [P] of degree 2 and [Q] of degree 1.
     Differentiating that again and again gives each derivative from the two before it. *)
 
-From Coq Require Import Reals QArith Qreals Lra Lia List.
+From Coq Require Import ZArith Reals QArith Qreals Lra Lia List.
 From Certify Require Import Graph Intervals Rationals TaylorFormula PowerSeries Functions.
 From Certify Require Import ErrorFunction ModelAlgebra.
 Import ListNotations.
@@ -222,7 +222,7 @@ Lemma derivatives_correct c e a x count : contains a x -> forall n y y',
 Proof.
   intros Ha. induction count as [|count IH]; intros n y y' Hy Hy' [|k] within; try lia.
   - exact Hy.
-  - rewrite plus_Snm_nSm. apply IH; [exact Hy'| |lia].
+  - rewrite Nat.add_succ_comm. apply IH; [exact Hy'| |lia].
     apply Any.div_correct; [|now apply leading_on_correct].
     apply add_multiple_correct; [|easy]. apply Any.mul_correct; [|exact Hy'].
     apply add_multiple_correct; auto using integer_correct.

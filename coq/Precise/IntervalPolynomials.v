@@ -4,7 +4,7 @@
     question. So there is no separate remainder: what is cut off joins the coefficients of the
     highest degree, and the lower ones stay as exact as the arithmetic is. *)
 
-From Coq Require Import Reals Lra Lia List Bool.
+From Coq Require Import Arith Reals Lra Lia List Bool.
 From Certify Require Import IntervalArithmetic.
 Import ListNotations.
 Open Scope R_scope.

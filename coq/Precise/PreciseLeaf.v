@@ -1,6 +1,6 @@
 (** * The precise leaf: a Taylor model of any degree closes a claim, or shows safety. *)
 
-From Coq Require Import Reals QArith Qreals Lra Lia List Bool.
+From Coq Require Import Arith Reals QArith Qreals Lra Lia List Bool.
 From Certify Require Import Table Graph Intervals Functions Enclose Scope ModelAlgebra Tree.
 From Certify Require Import IntervalPolynomials PreciseModel PreciseEnclosure.
 Import ListNotations.

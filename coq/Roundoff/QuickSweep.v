@@ -317,8 +317,10 @@ Proof.
   8: destruct (I.nonzero aj) eqn:nonzero; [|discriminate].
   9: destruct (_ && _) eqn:smooth; [apply andb_prop in smooth as [inside smooth]|discriminate].
   9: pose proof (F.enclose_correct f _ _ Vi); pose proof (F.enclose_correct f _ _ Wi).
+  9: pose proof (F.is_defined_correct _ _ _ inside Vi);
+    pose proof (F.is_defined_correct _ _ _ inside Wi).
   all: intros [= <- <- <-]; do 2 (split; [solve [auto using I.sqr_correct with interval]|]).
-  all: split; [|split; [|eauto using I.nonzero_correct, F.is_defined_correct]];
+  all: split; [|split; [|eauto using I.nonzero_correct]];
     auto using shaped_opp, sum_shape_correct.
   - constructor. ring.
   - apply (one_slope _ _ _ _ 1); cbn; lra.

@@ -198,7 +198,7 @@ Qed.
 Lemma first_case_arises constraints : Forall (fun k => 0 <= v k) constraints ->
   arises v w (first_case all_nodes nodes constraints).
 Proof.
-  intros feasible. unfold first_case. set (facts := flat_map _ _).
+  clear Hprogram Hgraph Hb. intros feasible. unfold first_case. set (facts := flat_map _ _).
   assert (Hfacts : Forall (obeys v) facts).
   { apply Forall_flat_map. eapply Forall_impl; [|exact feasible]. cbv beta. intros k Hk.
     destruct (Table.find all_nodes k) as [[[] ? ?]|] eqn:found; try apply Forall_nil.
