@@ -8,14 +8,17 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
 CORPUS = Path(__file__).resolve().parent / "corpus"
+# Seconds between two looks at the memory. A heap grows for far longer than this.
+_SAMPLING = 0.25
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class Replay:
     seconds: float
     megabytes: float
     kilobytes: float
+    whole: Run
 
 
 def measure(*command: object, limit: float = 3600) -> Run:
@@ -67,6 +71,28 @@ def measure(*command: object, limit: float = 3600) -> Run:
         return Run(process.returncode, output.read(), errors.read(), seconds, *used)
 
 
+@contextmanager
+def memory_in_all() -> Iterator[list[float]]:
+    """Samples of the megabytes that all the processes below this one hold together."""
+    import psutil
+
+    samples, ended = [0.0], threading.Event()
+
+    def watch() -> None:
+        while not ended.wait(_SAMPLING):
+            with suppress(psutil.Error):
+                below = psutil.Process().children(recursive=True)
+                samples.append(sum(each.memory_info().rss for each in below) / 2**20)
+
+    with ThreadPoolExecutor(1) as pool:
+        watching = pool.submit(watch)
+        try:
+            yield samples
+        finally:
+            ended.set()
+        watching.result()
+
+
 def certify(*arguments: object) -> Run:
     return measure(sys.executable, "-m", "certify", *arguments, "--json")
 
@@ -83,7 +109,8 @@ def replay(result: dict[str, Any], jobs: int = 1) -> Replay:
     if verdict["status"] != "checked":
         raise RuntimeError(f"Coq does not accept {proof.name}: {verdict['message']}")
     files = [proof, *proof.parent.glob(f"{proof.stem}/*.v")]
-    return Replay(verdict["seconds"], run.megabytes, sum(f.stat().st_size for f in files) / 1000)
+    kilobytes = sum(f.stat().st_size for f in files) / 1000
+    return Replay(verdict["seconds"], run.megabytes, kilobytes, run)
 
 
 def reference(corpus: str, only: Sequence[str]) -> list[dict[str, str]]:

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks.measuring import certify, replay
+from benchmarks.measuring import certify, memory_in_all, replay
 from benchmarks.pages import table
 from benchmarks.programs import PROGRAMS
 
 SIZES = (1_000, 10_000, 100_000)
-LARGEST_IN_COQ = 10_000
+CORES = 2
+_COSTS = ("Prove (s)", "Check (s)", "Both (s)", "CPU (s)", "Memory (MB)", "Proof (kB)")
 
 
 def run(scratch: Path, only: Sequence[str]) -> str:
@@ -21,18 +22,25 @@ def run(scratch: Path, only: Sequence[str]) -> str:
                 continue
             file = scratch / f"{name}{size}.r2f"
             file.write_text(generate(size))
-            options = ["-o", scratch / file.stem] if size <= LARGEST_IN_COQ else []
-            search = certify("prove", file, "--inputs", "float", "--jobs", 1, *options)
-            [result] = search.objects
-            figures = [search.seconds, search.megabytes]
-            if result["proof"]:
-                proof = replay(result)
-                figures += proof.seconds, proof.megabytes, proof.kilobytes
+            bound, figures = _measured(file)
             cells = [f"{x:.1f}" if x < 100 else f"{x:.0f}" for x in figures]
             for k, (now, then) in enumerate(zip(figures, before, strict=False)):
                 cells[k] += f" (x{now / then:.1f})"
-            bound = result["upper"] or result["status"]
-            lines.append([name, f"{size:,}", bound, *cells, *[""] * (5 - len(cells))])
+            lines.append([name, f"{size:,}", bound, *cells, *[""] * (len(_COSTS) - len(cells))])
             before = figures
-    costs = ["Search (s)", "Search (MB)", "Coq (s)", "Coq (MB)", "Proof (kB)"]
-    return table(["Program", "Operations", "Bound", *costs], lines)
+    return table(["Program", "Operations", "Bound", *_COSTS], lines)
+
+
+def _measured(file: Path) -> tuple[str, list[float]]:
+    """The bound, and the costs of the whole commands that prove it and have Coq check it."""
+    options = "--inputs", "float", "--jobs", CORES, "-o", file.with_suffix("")
+    with memory_in_all() as samples:
+        search = certify("prove", file, *options)
+        [result] = search.objects
+        if not result["proof"]:
+            return result["status"], [search.seconds]
+        proof = replay(result, CORES)
+    runs = search, proof.whole
+    seconds, cpu = [x.seconds for x in runs], sum(x.cpu_seconds for x in runs)
+    megabytes = max(*samples, *(x.megabytes for x in runs))
+    return result["upper"], [*seconds, sum(seconds), cpu, megabytes, proof.kilobytes]

@@ -57,7 +57,9 @@ def _weight(block: Block) -> int:
 
 
 def is_long(layout: Layout) -> bool:
-    return sum(block.facts for x in layout.formulas for block in x.stated) > FACTS_IN_A_FILE
+    """In one file, the theorem of each output costs as much as a fact for every other output."""
+    facts = sum(block.facts for formula in layout.formulas for block in formula.stated)
+    return facts + layout.outputs**2 > FACTS_IN_A_FILE
 
 
 def _using(formula: Formula, text: str) -> str:

@@ -82,3 +82,4 @@ class Layout:
     formulas: Sequence[Formula]
     data: Data
     taken: Names
+    outputs: int

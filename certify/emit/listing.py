@@ -65,6 +65,7 @@ _SUM_FINITE = (
     "fun s => Statement.condition true (Outputs.by_index w) (Sums.running s) "
     "(Sums.sum_finite (Outputs.by_index w) s)"
 )
+_ERRORS = "Outputs.errors_formula Certificate.outputs v w"
 _LINE = "Listing.line"
 
 # The nodes, inputs or constraints of each block, by the term for its data.
@@ -214,6 +215,13 @@ class _Formulas:
             safe.append(("Sums.sum", _SUM_FINITE, is_finite, ends))
         return self.define("float", "v w", *run), self.define("finite", "w", *safe)
 
+    def layout(self) -> Layout:
+        names = {name: f"Definition {name} := {k}%uint63." for k, name in self.named.items()}
+        words = self.words
+        return Layout(
+            words.definitions, names, self.formulas, self.data, words.names, len(words.stems)
+        )
+
     def statement(
         self,
         theorems: list[Theorem],
@@ -221,8 +229,7 @@ class _Formulas:
         lemmas: Sequence[Theorem] = (),
         has_sums: bool = False,
     ) -> Statement:
-        names = {name: f"Definition {name} := {k}%uint63." for k, name in self.named.items()}
-        layout = Layout(self.words.definitions, names, self.formulas, self.data, self.words.names)
+        layout = self.layout()
         definitions, data = blocks.in_one_file(layout), self.data.definitions()
         return Statement(definitions, theorems, data, modules, [*lemmas], True, has_sums, layout)
 
@@ -320,11 +327,15 @@ def _program(certificate: ProgramCertificate) -> Statement:
     )
     half = f"intros v w H1 H2 H3. exact (proj{{}} ({lemma.name} v w H1 H2 H3))."
     theorems = [text.theorem("roundoff", [given, *errors], half.format(1))]
+    # Each output's theorem follows from that of all, at the cost of comparing all of it again. In
+    # blocks the hypotheses are known to be the checker's, so its theorem serves at no such cost.
+    every = f"{proof} Certificate.established v w H1 H2 H3"
+    is_long = len(bounds) > 1 and blocks.is_long(text.layout())
     for index, stem in enumerate(text.words.stems if len(bounds) > 1 else ()):
-        proof = (
-            "intros v w H1 H2 H3. exact_no_check (Outputs.one_of (Outputs.errors_formula "
-            f"Certificate.outputs v w) {index} ({theorems[0].name} v w H1 H2 H3))."
-        )
+        one = f"Outputs.one_of ({_ERRORS}) (BinNat.N.to_nat {index})"
+        proof = f"intros v w H1 H2 H3. exact_no_check ({one} ({theorems[0].name} v w H1 H2 H3))."
+        if is_long:
+            proof = f"exact_no_check (fun v w H1 H2 H3 => {one} (proj1 ({every})))."
         statement = indented([given, bounds[index]])
         theorems.append(Theorem(f"{stem}_roundoff", ONE_OUTPUT, statement, indented([proof])))
     theorems.append(text.theorem("safe", [given, safe], half.format(2)))

@@ -30,7 +30,7 @@ def test_a_dot_product_is_within_the_classical_bound() -> None:
 def test_the_scaling_table_has_a_replayed_row(tmp_path: Path) -> None:
     *_, row = scaling.run(tmp_path, ["fir1000"]).splitlines()
     name, size, *figures = (cell.strip() for cell in row.strip("|").split("|"))
-    assert (name, size, len(figures)) == ("fir", "1,000", 6) and min(map(float, figures)) > 0
+    assert (name, size, len(figures)) == ("fir", "1,000", 7) and min(map(float, figures)) > 0
 
 
 @pytest.mark.parametrize("part", PARTS)

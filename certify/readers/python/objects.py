@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from certify.ir.store import Record
 
 # Each store copies the items, and each element of an input is a variable of the theorem.
-MAX_ITEMS = 20_000
+MAX_ITEMS = 100_000
 # Containers are walked by plain recursion, which this keeps shallow.
 MAX_SEQUENCE_DEPTH = 20
 

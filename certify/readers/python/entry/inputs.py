@@ -39,6 +39,7 @@ _FLOAT, _FLOATS = External("builtins.float"), ("float", "float16", "float32", "f
 _STANDARD = ("builtins", "typing", "collections", "numbers", "numpy")
 # Records are made of records this deep, so that a class that holds itself ends.
 _MAX_DEPTH = 8
+_INDICES = re.compile(r"(?:\[\d{1,9}\])+")
 
 
 @dataclass(frozen=True)
@@ -134,8 +135,8 @@ class Planner:
         """As it was given, or as the ranges of single elements imply it."""
         if name in self.shapes:
             return self.shapes[name]
-        pattern = re.compile(re.escape(name) + r"((?:\[\d{1,9}\])+)")
-        found = [re.findall(r"\d+", m[1]) for m in map(pattern.match, self.ranged) if m]
+        rests = (other[len(name) :] for other in self.ranged if other.startswith(name))
+        found = [re.findall(r"\d+", m[0]) for m in map(_INDICES.match, rests) if m]
         if not found or name in self.ranged:
             return None
         return tuple(max(map(int, places)) + 1 for places in zip(*found, strict=False))
