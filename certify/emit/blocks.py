@@ -62,6 +62,11 @@ def is_long(layout: Layout) -> bool:
     return facts + layout.outputs**2 > FACTS_IN_A_FILE
 
 
+def is_bounded(path: str) -> bool:
+    """Whether this file of a proof holds a slice of bounded size, and loads no whole."""
+    return bool(re.search(r"/(Nodes|Names|Equations)\d+\.v$", path))
+
+
 def _using(formula: Formula, text: str) -> str:
     return f'#[using="{formula.variables}"]\n{text}'
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from certify.emit.blocks import is_bounded
 from certify.errors import Rejected, ToolError
 from certify.replay.audit import Expected, audit_checker, audit_proof
 from certify.replay.library import CoqLibrary, closure, digest, fingerprint, load_path, required
@@ -48,15 +49,14 @@ class Compilation:
         library, module, files = self.library, self.module, self.files
         flags = [*load_path(library.build(self.modules)), "-Q", "proofs", "Certificates"]
         compiler, size = library.compiler, sum(map(len, files.values()))
+
+        def compile(path: str) -> None:
+            compiler.compile(work, f"proofs/{path}", flags, 0 if is_bounded(path) else size)
+
         with library.scratch() as work:
             _write(work, files)
             with _auditing(library, self.rests_on or {}):
-                compile_all(
-                    compiler,
-                    module,
-                    files,
-                    lambda path: compiler.compile(work, f"proofs/{path}", flags, size),
-                )
+                compile_all(compiler, module, files, compile)
             if self.rests_on is None:
                 audit_proof(library, work, flags, module, files, self.implied)
         library.remember(self.key)

@@ -109,13 +109,16 @@ class Compiler:
             for process in self._running:
                 _kill(process)
 
-    def compile(self, folder: Path, file: str, flags: Sequence[str], size: int = 0) -> str:
+    def compile(
+        self, folder: Path, file: str, flags: Sequence[str], size: int | None = None
+    ) -> str:
         """What coqc prints. Raises Rejected if it refuses the file, and ToolError if it fails.
 
         `size` is that of the whole proof, if the file is a part of one and may load the rest.
+        It is 0 for a part that needs the same memory however large the proof is.
         """
         command = [*self.coq.command, "-q", "-noglob", *flags, file]
-        small = max(size, (folder / file).stat().st_size) < _SMALL_FILE
+        small = ((folder / file).stat().st_size if size is None else size) < _SMALL_FILE
         with self._slots, tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
             with self._guard:
                 if self.stopped:
