@@ -23,6 +23,8 @@ DATA_IN_A_FILE = 2_000_000  # characters
 # Coq spends this many times less on a fact that is not spelled out, and only compared.
 _REPEATED = 5
 
+_SLICES = ("Shapes", "Nodes", "Vocabulary", "Names", "Equations")
+_BOUNDED = re.compile(rf"\w+/({'|'.join(_SLICES)})\d*\.v")
 _WORD = re.compile(r"[A-Za-z][\w']*")
 _DEFINED = re.compile(r"(?:Definition|Lemma) (\w+)")
 _NAMING = "(** The nodes that the source names. A variable is numbered if it takes many values. *)"
@@ -62,9 +64,10 @@ def is_long(layout: Layout) -> bool:
     return facts + layout.outputs**2 > FACTS_IN_A_FILE
 
 
-def is_bounded(path: str) -> bool:
-    """Whether this file of a proof holds a slice of bounded size, and loads no whole."""
-    return bool(re.search(r"/(Nodes|Names|Equations)\d+\.v$", path))
+def bounded_files(paths: Iterable[str]) -> list[str]:
+    """Those that hold a slice of bounded size and load no whole, each after those that it loads."""
+    found = filter(None, map(_BOUNDED.fullmatch, paths))
+    return [x[0] for x in sorted(found, key=lambda x: _SLICES.index(x[1]))]
 
 
 def _using(formula: Formula, text: str) -> str:

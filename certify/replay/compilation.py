@@ -3,16 +3,16 @@
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
-from certify.emit.blocks import is_bounded
+from certify.emit.blocks import bounded_files
 from certify.errors import Rejected, ToolError
 from certify.replay.audit import Expected, audit_checker, audit_proof
 from certify.replay.library import CoqLibrary, closure, digest, fingerprint, load_path, required
 from certify.replay.schedule import compile_all
+from certify.replay.workspace import Workspace, workspace
 from certify.resources import render
 
 
@@ -21,6 +21,7 @@ class Compilation:
     """A proof's files, by their path in proofs/, and the theorems that they must prove.
 
     `rests_on` is given for files that are exactly what certify writes, and spares their audit.
+    `begun` is the files' head start, if they have had one.
     """
 
     library: CoqLibrary
@@ -28,6 +29,7 @@ class Compilation:
     files: Mapping[str, str]
     implied: Expected
     rests_on: Mapping[str, Sequence[str]] | None = None
+    begun: Workspace | None = None
 
     @cached_property
     def key(self) -> str:
@@ -47,19 +49,34 @@ class Compilation:
     def run(self) -> None:
         """Raises Rejected if the proof is at fault, and ToolError if Coq fails."""
         library, module, files = self.library, self.module, self.files
-        flags = [*load_path(library.build(self.modules)), "-Q", "proofs", "Certificates"]
-        compiler, size = library.compiler, sum(map(len, files.values()))
-
-        def compile(path: str) -> None:
-            compiler.compile(work, f"proofs/{path}", flags, 0 if is_bounded(path) else size)
-
-        with library.scratch() as work:
-            _write(work, files)
+        library.build(self.modules)
+        with nullcontext(self.begun) if self.begun else workspace(library, files) as work:
+            work.end_head_start()
             with _auditing(library, self.rests_on or {}):
-                compile_all(compiler, module, files, compile)
+                compile_all(library.compiler, module, files, work.compile)
             if self.rests_on is None:
-                audit_proof(library, work, flags, module, files, self.implied)
+                audit_proof(library, work.place, work.flags, module, files, self.implied)
+        if bounded_files(files):
+            library.remember(_text_key(library, files))
         library.remember(self.key)
+
+
+def head_start(
+    library: CoqLibrary, files: Mapping[str, str], force: bool, stack: ExitStack
+) -> Workspace | None:
+    """Begin a long proof until the stack closes, unless its verdict is likely to be cached."""
+    if library.compiler.jobs == 1 or not bounded_files(files):
+        return None
+    if not force and library.recall(_text_key(library, files)):
+        return None
+    work = stack.enter_context(workspace(library, files))
+    stack.enter_context(work.head_start())
+    return work
+
+
+def _text_key(library: CoqLibrary, files: Mapping[str, str]) -> str:
+    """Records only that these files were once accepted, for whatever statement."""
+    return digest("seen", fingerprint(library.checker), fingerprint(files))
 
 
 def run_together(proofs: Sequence[Compilation]) -> dict[int, float]:
@@ -92,21 +109,14 @@ def _accepts_all(library: CoqLibrary, proofs: Sequence[Compilation]) -> bool:
     try:
         flags = load_path(library.build(modules))
         library.notify(f"replaying {len(proofs)} proofs in Coq")
-        with library.scratch() as work:
-            _write(work, {"All.v": render("together.v.j2", modules=modules, files=files), **files})
-            with _auditing(library, theorems):
-                library.compiler.compile(work / "proofs", "All.v", flags)
+        every = render("together.v.j2", modules=modules, files=files)
+        with workspace(library, {"All.v": every, **files}) as work, _auditing(library, theorems):
+            library.compiler.compile(work.place / "proofs", "All.v", flags)
         for proof in proofs:
             library.remember(proof.key)
     except (Rejected, ToolError):
         return False
     return True
-
-
-def _write(work: Path, files: Mapping[str, str]) -> None:
-    for path, text in files.items():
-        (work / "proofs" / path).parent.mkdir(parents=True, exist_ok=True)
-        (work / "proofs" / path).write_text(text, encoding="utf-8")
 
 
 @contextmanager

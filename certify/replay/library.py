@@ -29,6 +29,7 @@ _REQUIRE = re.compile(
 
 # Loading Coq's libraries takes as long as checking this many characters of a module.
 _LOADING = 8000
+_FULL_STOP = re.compile(r"\.\s")
 
 # The text of each module of a checker, by its name under Certify, such as Spec.Graph.
 Checker = Mapping[str, str]
@@ -60,7 +61,9 @@ def fingerprint(checker: Checker) -> str:
 
 def required(text: str) -> list[str]:
     """The modules of the checker that a Coq file loads directly, as it names them."""
-    lines = _REQUIRE.findall(text)
+    # Most of a long proof comes after its last Require.
+    last = _FULL_STOP.search(text, max(0, text.rfind("Require")))
+    lines = _REQUIRE.findall(text, 0, last.end() if last else len(text))
     paths = (f"{root}.{name}".lstrip(".") for root, names in lines for name in names.split())
     return [path.removeprefix("Certify.") for path in paths if path.startswith("Certify.")]
 

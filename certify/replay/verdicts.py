@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
@@ -17,7 +17,7 @@ from certify.emit.script import BASIC, Script, state
 from certify.errors import InputError, Rejected, ToolError
 from certify.replay import index, version1
 from certify.replay.audit import Expected, audit_proof, expected
-from certify.replay.compilation import Compilation, run_together
+from certify.replay.compilation import Compilation, head_start, run_together
 from certify.replay.coqc import Compiler, require_coq
 from certify.replay.folder import Snapshot, snapshot
 from certify.replay.library import (
@@ -92,7 +92,9 @@ def replay(
     library = CoqLibrary(Compiler(require_coq(), jobs, timeout), notify) if coq else None
 
     def judge(group: Sequence[Path]) -> dict[Path, Verdict]:
-        verdicts = _finished([_begun(proof, library, force, strict) for proof in group])
+        with ExitStack() as stack:
+            begun = [_begun(proof, library, force, strict, stack) for proof in group]
+            verdicts = list(_finished(begun))
         return {x.path: replace(x, warnings=x.warnings + proofs[x.path]) for x in verdicts}
 
     if library is None:
@@ -162,12 +164,17 @@ def _proofs(path: Path) -> list[Path]:
 _Begun = tuple[Verdict, Compilation | None]
 
 
-def _begun(proof: Path, library: CoqLibrary | None, force: bool, strict: bool) -> _Begun:
+def _begun(
+    proof: Path, library: CoqLibrary | None, force: bool, strict: bool, stack: ExitStack
+) -> _Begun:
     verdict, left, start = Verdict(proof.stem, proof, "checked"), None, time.monotonic()
     try:
         with _PYTHON, _untrusted():
             start = time.monotonic()
             found = snapshot(proof)
+            early = None
+            if library is not None and is_installed(found.checker):
+                early = head_start(library, found.files, force, stack)
             record = _record(proof, found)
             refutation = isinstance(record.certificate, Negative)
             verdict = replace(verdict, name=record.certificate.problem.name, refutation=refutation)
@@ -184,6 +191,8 @@ def _begun(proof: Path, library: CoqLibrary | None, force: bool, strict: bool) -
             verdict, left = _check_in_coq(verdict, record, found, library, force)
             if left and not force and left.is_accepted():
                 verdict, left = replace(verdict, cached=True), None
+            if left and early and (left.library, left.files) == (library, early.files):
+                left = replace(left, begun=early)
     except (Rejected, ToolError) as error:
         verdict, left = _failed(verdict, error), None
     return replace(verdict, seconds=time.monotonic() - start), left

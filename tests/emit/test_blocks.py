@@ -1,6 +1,8 @@
 """A long listing in many files: it states the same, and is audited as a whole."""
 
 import re
+from concurrent.futures import wait
+from contextlib import ExitStack
 from dataclasses import replace
 from fractions import Fraction
 
@@ -17,8 +19,10 @@ from certify.emit.script import Script
 from certify.errors import Rejected
 from certify.problem.options import Options
 from certify.readers import read_text
+from certify.replay.compilation import head_start
 from certify.replay.coqc import Compiler, require_coq
 from certify.replay.folder import write_proof
+from certify.replay.library import CoqLibrary
 from certify.replay.outline import outlines
 from certify.replay.schedule import compile_all
 from certify.search.findings import refutation_at
@@ -86,6 +90,25 @@ def test_blocks_replay_and_their_audit_finds_the_statement_of_one_file(
     proof = write_proof(tmp_path, replace(guarded, witness=None), Origin(OPTIONS))
     edit(proof.parent / "p" / "Equations1.v", "Written by certify", "Edited")
     assert verdict(proof, jobs=2).status == "checked"
+
+
+def test_a_head_start_is_used_and_what_failed_in_it_is_compiled_again(monkeypatch):
+    library, compiled = CoqLibrary(Compiler(require_coq(), 2)), []
+
+    def compile(folder, file, flags, size):
+        compiled.append(file)
+        if "Equations" in file:
+            raise Rejected("it does not compile")
+
+    monkeypatch.setattr(library.compiler, "compile", compile)
+    files = dict.fromkeys(["m.v", "m/Equations0.v", "m/Walk.v", "m/Nodes0.v"], "")
+    with ExitStack() as stack:
+        work = head_start(library, files, True, stack)
+        wait(work.begun.values())
+        work.compile("m/Nodes0.v")
+        with pytest.raises(Rejected):
+            work.compile("m/Equations0.v")
+    assert compiled == ["proofs/m/Nodes0.v", *["proofs/m/Equations0.v"] * 2]
 
 
 def test_coq_rejects_a_block_that_differs_from_its_data(coq, guarded, in_blocks):
