@@ -4,7 +4,8 @@ The twin of coq/Tree/Enclose.v.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cache
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -134,21 +135,37 @@ def narrowed(
     depth: int = NARROWING_DEPTH,
 ) -> Ranges:
     """Evaluate nodes again, a few operations deep, now that the facts of `orders` are known."""
+    return partial(_Narrowing(iv, nodes, a, facts, deliver).again, depth)
 
-    @cache
-    def again(depth: int, k: int) -> Interval:
+
+@dataclass(frozen=True)
+class _Narrowing:
+    """A closure that calls itself would be a cycle, and keep whole batches until a collection."""
+
+    iv: Arithmetic
+    nodes: Sequence[Node]
+    ranges: Ranges
+    facts: Sequence[tuple[int, int]]
+    deliver: Callable[[Node, Interval], Interval]
+    known: dict[tuple[int, int], Interval] = field(default_factory=dict)
+
+    def again(self, depth: int, k: int) -> Interval:
+        if (depth, k) not in self.known:
+            self.known[depth, k] = self._enclosed(depth, k)
+        return self.known[depth, k]
+
+    def _enclosed(self, depth: int, k: int) -> Interval:
+        iv, a, node = self.iv, self.ranges, self.nodes[k]
         plain = a(k)
-        for i, j in facts:
+        for i, j in self.facts:
             if k in (i, j):
                 plain = iv.meet(plain, iv.up_to(a(j)) if k == i else iv.from_(a(i)))
-        if not depth or nodes[k].op == "if":
+        if not depth or node.op == "if":
             return plain
-        z = enclose_op(iv, lambda i: again(depth - 1, i), nodes[k])
-        if nodes[k].op == "sub" and nodes[k].args[::-1] in facts:
+        z = enclose_op(iv, partial(self.again, depth - 1), node)
+        if node.op == "sub" and node.args[::-1] in self.facts:
             z = iv.meet(z, iv.from_(iv.zero))
-        return iv.meet(plain, deliver(nodes[k], z))
-
-    return lambda k: again(depth, k)
+        return iv.meet(plain, self.deliver(node, z))
 
 
 def guarded_safe(

@@ -5,6 +5,7 @@ They may come as close to 0 as they like, which no closed interval can express. 
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -31,29 +32,39 @@ def unequal(test: Test | None, outcome: bool = True) -> Iterator[tuple[int, int]
 def strictly_safe(iv: Arithmetic, nodes: Sequence[Node], exact: Ranges, node: Node) -> Mask:
     """Where the operation is defined if it runs."""
     facts = set(unequal(node.guard))
-
-    def signed(k: int) -> Mask:
-        return iv.le(iv.zero, exact(k))
-
-    def not_0(k: int, depth: int = GUARD_DEPTH) -> Mask:
-        known = iv.nonzero(exact(k))
-        for i, j in facts:
-            known = known | iv.is_zero(exact(j)) if i == k else known
-        if not depth or everywhere(known):
-            return known
-        match nodes[k].op, nodes[k].args:
-            case "copy" | "neg" | "abs", (i,):
-                return known | not_0(i, depth - 1)
-            case "add", (i, j):
-                return known | signed(i) & signed(j) & (not_0(i, depth - 1) | not_0(j, depth - 1))
-            case "sub", (i, j):
-                return known | ((i, j) in facts)
-            case "mul" | "div", (i, j):
-                return known | not_0(i, depth - 1) & not_0(j, depth - 1)
-            case "sqrt", (i,):
-                return known | signed(i) & not_0(i, depth - 1)
-        return known
-
     if node.op == "div":
-        return not_0(node.args[1])
-    return signed(node.args[0]) & not_0(node.args[0]) if node.op in ("log", "pow") else np.False_
+        return _is_not_0(iv, nodes, exact, facts, GUARD_DEPTH, node.args[1])
+    if node.op not in ("log", "pow"):
+        return np.False_
+    k = node.args[0]
+    return iv.le(iv.zero, exact(k)) & _is_not_0(iv, nodes, exact, facts, GUARD_DEPTH, k)
+
+
+def _is_not_0(
+    iv: Arithmetic,
+    nodes: Sequence[Node],
+    exact: Ranges,
+    facts: set[tuple[int, int]],
+    depth: int,
+    k: int,
+) -> Mask:
+    def signed(i: int) -> Mask:
+        return iv.le(iv.zero, exact(i))
+
+    not_0, known = partial(_is_not_0, iv, nodes, exact, facts, depth - 1), iv.nonzero(exact(k))
+    for i, j in facts:
+        known = known | iv.is_zero(exact(j)) if i == k else known
+    if not depth or everywhere(known):
+        return known
+    match nodes[k].op, nodes[k].args:
+        case "copy" | "neg" | "abs", (i,):
+            return known | not_0(i)
+        case "add", (i, j):
+            return known | signed(i) & signed(j) & (not_0(i) | not_0(j))
+        case "sub", (i, j):
+            return known | ((i, j) in facts)
+        case "mul" | "div", (i, j):
+            return known | not_0(i) & not_0(j)
+        case "sqrt", (i,):
+            return known | signed(i) & not_0(i)
+    return known
