@@ -130,7 +130,7 @@ Lemma with_lines_correct bits v d l :
   Approximation.table_models d v (with_lines bits i l t).
 Proof.
   intros Hd. induction 1 as [|x l [_ Hx] _ IH]; intros i t same Ht; [easy|]. apply IH.
-  - intros j. rewrite <- plus_Snm_nSm. apply same.
+  - intros j. rewrite <- Nat.add_succ_comm. apply same.
   - apply Approximation.put_model, Approximation.some_model; trivial. specialize (same O).
     cbn [map nth Nat.add] in same. rewrite Hx, <- same, <- !D.of_float_correct.
     now apply FixedModel.line_correct.

@@ -89,7 +89,7 @@ Proof.
   induction 1 as [|x t l ts (Hextent & Hbase & _) _ IH]; intros i Hd; constructor.
   - split; [exact Hextent|]. apply plain_correct, gives_horner with (v (place x) - t) 1;
       [exact Hbase|apply Any.one_correct|]. specialize (Hd O). simpl in *. lra.
-  - apply IH. intros j. rewrite <- plus_Snm_nSm. apply Hd.
+  - apply IH. intros j. rewrite <- Nat.add_succ_comm. apply Hd.
 Qed.
 
 Lemma all_deviate v l : Forall (fun x => exists t, deviates v x t) l ->

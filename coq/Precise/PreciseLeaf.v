@@ -231,7 +231,7 @@ Proof.
     apply gives_equal with (d (S i)); [|simpl in *; lra].
     destruct (Nat.eqb_spec i face) as [->|]; [exact Hside|].
     apply gives_horner with 0 1; [easy|apply Any.one_correct|ring].
-  - apply IH. intros j. rewrite <- plus_Snm_nSm. apply Hd.
+  - apply IH. intros j. rewrite <- Nat.add_succ_comm. apply Hd.
 Qed.
 
 Lemma distant_correct degree flat x others :
