@@ -18,6 +18,10 @@ all: $(PROOFS:.v=.vo)
 	$(if $(PROOFS),,$(error there is no proof in proofs/))
 	@echo "Coq has accepted every proof ($(words $(PROOFS)))."
 
+# A small heap in large pages makes each of the checker's files compile sooner.
+checker/%.vo: export OCAMLRUNPARAM ?= s=4M,o=400,a=2,i=16M
+export GLIBC_TUNABLES ?= glibc.malloc.hugetlb=1
+
 %.vo: %.v
 	$(COQC) -q -noglob $(COQFLAGS) $(PATHS) $<
 

@@ -3,7 +3,7 @@
 
 From Coq Require Import Reals.
 From Flocq Require Import Core.
-From Certify Require Graph Statement AttainedStatement Attained Scope IntervalLeaf Tree RoundingModel RoundoffBound.
+From Certify Require Graph Statement AttainedStatement WitnessRun RoundingModel BasicBound.
 Local Open Scope bool_scope.
 Local Open Scope R_scope.
 
@@ -47,7 +47,7 @@ Definition horner_finite (x : R) : Prop :=
 Definition horner_defined (x : R) : Prop := 2 <> 0 /\ 6 <> 0 /\ 24 <> 0.
 
 Module Certificate.
-Import Certify.Spec.Graph Certify.Statement.Statement Certify.Witness.AttainedStatement Certify.Witness.Attained.
+Import Certify.Spec.Graph Certify.Statement.Statement Certify.Witness.AttainedStatement Certify.Witness.WitnessRun.
 Definition rounding0 := (Stored (Format (-1074) 53 1024)).
 Definition rounding1 := (Round (Format (-1074) 53 1024) NearestEven).
 Definition subject := (Problem
@@ -72,29 +72,27 @@ Definition subject := (Problem
    nil)%list
   ((16, 17)%positive :: nil)%list
   (nil)%list).
-Definition example := (Witness ((Doubled (Ratio (QArith_base.Qmake (0x1fded901c9eba8) 0x10000000000000)) (-2)) :: nil)%list (nil)%list).
-Lemma can_run : runnable subject example = true.
-Proof. vm_cast_no_check (eq_refl true). Qed.
+Definition example := (Witness ((Doubled (Ratio (QArith_base.Qmake (0x1fdcda1e49a972) 0x10000000000000)) (-2)) :: nil)%list (nil)%list).
 Lemma in_order : ordered (all_steps subject) = true.
 Proof. vm_cast_no_check (eq_refl true). Qed.
+Lemma can_run : runnable subject example = true.
+Proof. vm_cast_no_check (eq_refl true). Qed.
 Lemma reached :
-  attained subject (Goal 15 15 Absolute) (Scaled (Ratio (QArith_base.Qmake (2522) 1000)) (-16))
+  attained subject (Goal 15 15 Absolute) (Scaled (Ratio (QArith_base.Qmake (2510) 1000)) (-16))
     example.
 Proof.
-  refine (check_attained_correct _ _ _ _ _). vm_cast_no_check (eq_refl true).
+  refine (check_basic_attained_correct _ _ _ _ _). vm_cast_no_check (eq_refl true).
 Qed.
 Import Coq.Numbers.Cyclic.Int63.Uint63 Coq.Floats.PrimFloat Coq.Lists.List.ListNotations.
-Import Certify.Spec.Graph Certify.Tree.Scope Certify.Tree.IntervalLeaf Certify.Tree.Tree Certify.Roundoff.RoundingModel Certify.Roundoff.RoundoffBound.
-Definition tree0 : tree Empty_set :=
-(let e0 : tree Empty_set := (Leaf (Enclosure 0 (Hint Plain (nil)%list (nil)%list (nil)%list (nil)%list))) in
-e0).
+Import Certify.Roundoff.RoundingModel Certify.Roundoff.BasicBound.
+Definition tree0 : cuts :=
+(Whole).
 Lemma established :
   roundoff_bounded subject (Goal 15 15 Absolute) (Scaled (Ratio (QArith_base.Qmake (2553) 1000))
     (-16)).
 Proof.
-  refine (check_roundoff_correct Tree.no_claims RoundoffBound.no_errors RoundingModel.Ulp subject
-    (Goal 15 15 Absolute) (Scaled (Ratio (QArith_base.Qmake (2553) 1000)) (-16)) tree0 _).
-    vm_cast_no_check (eq_refl true).
+  refine (check_basic_correct Ulp subject 15 (Scaled (Ratio (QArith_base.Qmake (2553) 1000)) (-16))
+    tree0 _). vm_cast_no_check (eq_refl true).
 Qed.
 End Certificate.
 
@@ -129,10 +127,10 @@ Qed.
 
 (** One point of the domain has an error of at least this size. *)
 Theorem horner_attained :
-  let x := 0x1.fded901c9eba8p-2 in
+  let x := 0x1.fdcda1e49a972p-2 in
   representable x /\
   -0.5 <= x <= 0.5 /\
-  2.522e-16 <= Rabs (horner_float x - horner_exact x).
+  2.510e-16 <= Rabs (horner_float x - horner_exact x).
 Proof.
   Statement.shows (AttainedStatement.attained_statement _ _ _ _ Certificate.reached
     Certificate.in_order Certificate.can_run).

@@ -3,7 +3,7 @@
 
 From Coq Require Import Reals.
 From Flocq Require Import Core.
-From Certify Require Graph Statement AttainedStatement Attained Scope IntervalLeaf Tree RoundingModel RoundoffBound.
+From Certify Require Graph Statement AttainedStatement WitnessRun RoundingModel BasicBound.
 Local Open Scope bool_scope.
 Local Open Scope R_scope.
 
@@ -54,7 +54,7 @@ Definition kepler0_finite (x1 x2 x3 x4 x5 x6 : R) : Prop :=
   finite (rnd (t7 + t13)).
 
 Module Certificate.
-Import Certify.Spec.Graph Certify.Statement.Statement Certify.Witness.AttainedStatement Certify.Witness.Attained.
+Import Certify.Spec.Graph Certify.Statement.Statement Certify.Witness.AttainedStatement Certify.Witness.WitnessRun.
 Definition rounding0 := (Round (Format (-1074) 53 1024) NearestEven).
 Definition subject := (Problem
   (Node Input Exact Always ::
@@ -90,453 +90,349 @@ Definition subject := (Problem
    nil)%list
   ((28, 29)%positive :: (28, 29)%positive :: (28, 29)%positive :: (28, 29)%positive :: (28, 29)%positive :: (28, 29)%positive :: nil)%list
   (nil)%list).
-Definition example := (Witness ((Ratio (QArith_base.Qmake (543844576533662005248) 100000000000000000000)) :: (Ratio (QArith_base.Qmake (635969335286413750554) 100000000000000000000)) :: (Ratio (QArith_base.Qmake (635971214266347528723) 100000000000000000000)) :: (Ratio (QArith_base.Qmake (400040862265353736047) 100000000000000000000)) :: (Ratio (QArith_base.Qmake (63597082421695403376) 10000000000000000000)) :: (Ratio (QArith_base.Qmake (635988180191363872142) 100000000000000000000)) :: nil)%list (nil)%list).
-Lemma can_run : runnable subject example = true.
-Proof. vm_cast_no_check (eq_refl true). Qed.
+Definition example := (Witness ((Ratio (QArith_base.Qmake (471766530784547155621) 100000000000000000000)) :: (Ratio (QArith_base.Qmake (635980146797939616123) 100000000000000000000)) :: (Ratio (QArith_base.Qmake (63597900145866330668) 10000000000000000000)) :: (Ratio (QArith_base.Qmake (400012048344703385892) 100000000000000000000)) :: (Ratio (QArith_base.Qmake (635982867213356106719) 100000000000000000000)) :: (Ratio (QArith_base.Qmake (635982423288933906848) 100000000000000000000)) :: nil)%list (nil)%list).
 Lemma in_order : ordered (all_steps subject) = true.
 Proof. vm_cast_no_check (eq_refl true). Qed.
+Lemma can_run : runnable subject example = true.
+Proof. vm_cast_no_check (eq_refl true). Qed.
 Lemma reached :
-  attained subject (Goal 27 27 Absolute) (Scaled (Ratio (QArith_base.Qmake (6465) 1000)) (-14))
+  attained subject (Goal 27 27 Absolute) (Scaled (Ratio (QArith_base.Qmake (6804) 1000)) (-14))
     example.
 Proof.
-  refine (check_attained_correct _ _ _ _ _). vm_cast_no_check (eq_refl true).
+  refine (check_basic_attained_correct _ _ _ _ _). vm_cast_no_check (eq_refl true).
 Qed.
 Import Coq.Numbers.Cyclic.Int63.Uint63 Coq.Floats.PrimFloat Coq.Lists.List.ListNotations.
-Import Certify.Spec.Graph Certify.Tree.Scope Certify.Tree.IntervalLeaf Certify.Tree.Tree Certify.Roundoff.RoundingModel Certify.Roundoff.RoundoffBound.
-Definition tree0 : tree Empty_set :=
-(let cut := @Split Empty_set in
-let e0 : tree Empty_set := (Leaf (Enclosure 0 (Hint Plain (nil)%list (nil)%list (nil)%list (nil)%list))) in
-(cut 4%positive (0x1.4p+2)%float (cut 1%positive (0x1.2p+2)%float (cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float (cut 2%positive (0x1.6p+2)%float (cut 3%positive (0x1.6p+2)%float e0
-e0)
-(cut 5%positive (0x1.8p+2)%float (cut 6%positive (0x1.8p+2)%float e0
-e0)
-e0))
-(cut 2%positive (0x1.6p+2)%float (cut 5%positive (0x1.8p+2)%float e0
-e0)
-(cut 5%positive (0x1.8p+2)%float (cut 1%positive (0x1.1p+2)%float e0
-(cut 5%positive (0x1.6p+2)%float e0
-e0))
-(cut 1%positive (0x1.1p+2)%float e0
-(cut 1%positive (0x1.18p+2)%float e0
-e0)))))
-(cut 3%positive (0x1.8p+2)%float (cut 3%positive (0x1.6p+2)%float (cut 5%positive (0x1.8p+2)%float e0
-e0)
-(cut 5%positive (0x1.8p+2)%float (cut 1%positive (0x1.1p+2)%float e0
-(cut 5%positive (0x1.6p+2)%float e0
-e0))
-(cut 1%positive (0x1.1p+2)%float e0
-(cut 1%positive (0x1.18p+2)%float e0
-e0))))
-(cut 5%positive (0x1.8p+2)%float (cut 6%positive (0x1.8p+2)%float (cut 1%positive (0x1.1p+2)%float e0
-e0)
-(cut 1%positive (0x1.1p+2)%float e0
-e0))
-(cut 1%positive (0x1.1p+2)%float e0
-(cut 6%positive (0x1.8p+2)%float e0
-e0)))))
-(cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float (cut 2%positive (0x1.6p+2)%float e0
-(cut 5%positive (0x1.8p+2)%float e0
-(cut 6%positive (0x1.8p+2)%float e0
-(cut 1%positive (0x1.3p+2)%float (cut 3%positive (0x1.6p+2)%float e0
-(cut 4%positive (0x1.2p+2)%float (cut 2%positive (0x1.7p+2)%float e0
-e0)
-e0))
-e0))))
-(cut 2%positive (0x1.6p+2)%float (cut 5%positive (0x1.8p+2)%float e0
-(cut 6%positive (0x1.8p+2)%float e0
-(cut 1%positive (0x1.3p+2)%float e0
-e0)))
-e0))
-(cut 3%positive (0x1.8p+2)%float (cut 3%positive (0x1.6p+2)%float (cut 5%positive (0x1.8p+2)%float e0
-(cut 6%positive (0x1.8p+2)%float e0
-(cut 1%positive (0x1.3p+2)%float e0
-e0)))
-e0)
-(cut 1%positive (0x1.3p+2)%float (cut 5%positive (0x1.8p+2)%float (cut 6%positive (0x1.8p+2)%float (cut 5%positive (0x1.6p+2)%float e0
-(cut 6%positive (0x1.6p+2)%float e0
-(cut 4%positive (0x1.2p+2)%float (cut 5%positive (0x1.7p+2)%float e0
-(cut 6%positive (0x1.7p+2)%float e0
-(cut 4%positive (0x1.1p+2)%float (cut 1%positive (0x1.28p+2)%float e0
-(cut 2%positive (0x1.9p+2)%float e0
-(cut 3%positive (0x1.9p+2)%float e0
-(cut 5%positive (0x1.78p+2)%float e0
-(cut 6%positive (0x1.78p+2)%float e0
-(cut 1%positive (0x1.2cp+2)%float e0
-(cut 5%positive (0x1.7cp+2)%float e0
-e0)))))))
-e0)))
-e0)))
-(cut 5%positive (0x1.6p+2)%float (cut 1%positive (0x1.28p+2)%float e0
-e0)
-(cut 1%positive (0x1.28p+2)%float (cut 4%positive (0x1.2p+2)%float (cut 5%positive (0x1.7p+2)%float e0
-e0)
-e0)
-(cut 4%positive (0x1.2p+2)%float (cut 2%positive (0x1.9p+2)%float e0
-(cut 3%positive (0x1.9p+2)%float e0
-(cut 5%positive (0x1.7p+2)%float (cut 4%positive (0x1.1p+2)%float (cut 1%positive (0x1.2cp+2)%float e0
-(cut 2%positive (0x1.94p+2)%float e0
-(cut 3%positive (0x1.94p+2)%float e0
-(cut 6%positive (0x1.9p+2)%float (cut 5%positive (0x1.68p+2)%float e0
-(cut 6%positive (0x1.88p+2)%float e0
-e0))
-(cut 5%positive (0x1.68p+2)%float e0
-e0)))))
-e0)
-(cut 1%positive (0x1.2cp+2)%float (cut 6%positive (0x1.9p+2)%float e0
-e0)
-(cut 2%positive (0x1.94p+2)%float e0
-(cut 3%positive (0x1.94p+2)%float e0
-(cut 6%positive (0x1.9p+2)%float (cut 1%positive (0x1.2ep+2)%float e0
-(cut 1%positive (0x1.2fp+2)%float (cut 5%positive (0x1.78p+2)%float e0
-e0)
-e0))
-(cut 1%positive (0x1.2ep+2)%float e0
-(cut 1%positive (0x1.2fp+2)%float (cut 5%positive (0x1.78p+2)%float e0
-e0)
-e0)))))))))
-e0))))
-(cut 6%positive (0x1.8p+2)%float (cut 6%positive (0x1.6p+2)%float (cut 1%positive (0x1.28p+2)%float e0
-e0)
-(cut 1%positive (0x1.28p+2)%float (cut 4%positive (0x1.2p+2)%float (cut 6%positive (0x1.7p+2)%float e0
-e0)
-e0)
-(cut 4%positive (0x1.2p+2)%float (cut 2%positive (0x1.9p+2)%float e0
-(cut 3%positive (0x1.9p+2)%float e0
-(cut 6%positive (0x1.7p+2)%float (cut 4%positive (0x1.1p+2)%float (cut 1%positive (0x1.2cp+2)%float e0
-(cut 2%positive (0x1.94p+2)%float e0
-(cut 3%positive (0x1.94p+2)%float e0
-(cut 5%positive (0x1.9p+2)%float (cut 5%positive (0x1.88p+2)%float e0
-(cut 6%positive (0x1.68p+2)%float e0
-e0))
-(cut 6%positive (0x1.68p+2)%float e0
-e0)))))
-e0)
-(cut 1%positive (0x1.2cp+2)%float (cut 5%positive (0x1.9p+2)%float e0
-e0)
-(cut 2%positive (0x1.94p+2)%float e0
-(cut 3%positive (0x1.94p+2)%float e0
-(cut 5%positive (0x1.9p+2)%float (cut 1%positive (0x1.2ep+2)%float e0
-(cut 1%positive (0x1.2fp+2)%float (cut 5%positive (0x1.88p+2)%float e0
-e0)
-e0))
-(cut 1%positive (0x1.2ep+2)%float e0
-(cut 1%positive (0x1.2fp+2)%float (cut 6%positive (0x1.78p+2)%float e0
-e0)
-e0)))))))))
-e0)))
-(cut 4%positive (0x1.2p+2)%float (cut 1%positive (0x1.28p+2)%float (cut 1%positive (0x1.24p+2)%float e0
-(cut 2%positive (0x1.9p+2)%float (cut 3%positive (0x1.9p+2)%float e0
-e0)
-(cut 3%positive (0x1.9p+2)%float e0
-e0)))
-(cut 2%positive (0x1.9p+2)%float e0
-(cut 3%positive (0x1.9p+2)%float e0
-(cut 1%positive (0x1.2cp+2)%float (cut 5%positive (0x1.9p+2)%float (cut 6%positive (0x1.9p+2)%float (cut 4%positive (0x1.1p+2)%float (cut 5%positive (0x1.88p+2)%float e0
-e0)
-e0)
-(cut 4%positive (0x1.1p+2)%float (cut 5%positive (0x1.88p+2)%float e0
-e0)
-e0))
-(cut 6%positive (0x1.9p+2)%float (cut 4%positive (0x1.1p+2)%float (cut 6%positive (0x1.88p+2)%float e0
-e0)
-e0)
-(cut 4%positive (0x1.1p+2)%float (cut 1%positive (0x1.2ap+2)%float e0
-e0)
-e0)))
-(cut 2%positive (0x1.94p+2)%float e0
-(cut 3%positive (0x1.94p+2)%float e0
-(cut 5%positive (0x1.9p+2)%float (cut 6%positive (0x1.9p+2)%float (cut 4%positive (0x1.1p+2)%float (cut 5%positive (0x1.88p+2)%float (cut 6%positive (0x1.88p+2)%float (cut 1%positive (0x1.2ep+2)%float e0
-(cut 1%positive (0x1.2fp+2)%float e0
-e0))
-(cut 1%positive (0x1.2ep+2)%float e0
-(cut 1%positive (0x1.2fp+2)%float e0
-e0)))
-(cut 6%positive (0x1.88p+2)%float (cut 1%positive (0x1.2ep+2)%float e0
-(cut 1%positive (0x1.2fp+2)%float e0
-e0))
-(cut 1%positive (0x1.2ep+2)%float e0
-(cut 1%positive (0x1.2fp+2)%float (cut 1%positive (0x1.2e8p+2)%float (cut 5%positive (0x1.8cp+2)%float e0
-e0)
-e0)
-e0))))
-(cut 5%positive (0x1.88p+2)%float (cut 6%positive (0x1.88p+2)%float e0
-(cut 5%positive (0x1.84p+2)%float e0
-e0))
-(cut 6%positive (0x1.88p+2)%float (cut 5%positive (0x1.8cp+2)%float e0
-e0)
-(cut 1%positive (0x1.2ep+2)%float e0
-(cut 1%positive (0x1.2fp+2)%float e0
-e0)))))
-(cut 4%positive (0x1.1p+2)%float (cut 5%positive (0x1.88p+2)%float (cut 1%positive (0x1.2ep+2)%float e0
-(cut 1%positive (0x1.2fp+2)%float (cut 1%positive (0x1.2e8p+2)%float e0
-e0)
-e0))
-(cut 1%positive (0x1.2ep+2)%float (cut 5%positive (0x1.8cp+2)%float e0
-(cut 6%positive (0x1.94p+2)%float e0
-e0))
-(cut 1%positive (0x1.2fp+2)%float (cut 1%positive (0x1.2e8p+2)%float (cut 5%positive (0x1.8cp+2)%float e0
-(cut 6%positive (0x1.94p+2)%float e0
-e0))
-e0)
-e0)))
-(cut 5%positive (0x1.88p+2)%float (cut 1%positive (0x1.2ep+2)%float e0
-(cut 5%positive (0x1.84p+2)%float e0
-e0))
-(cut 1%positive (0x1.2ep+2)%float e0
-(cut 1%positive (0x1.2fp+2)%float e0
-e0)))))
-(cut 6%positive (0x1.9p+2)%float (cut 4%positive (0x1.1p+2)%float (cut 6%positive (0x1.88p+2)%float (cut 1%positive (0x1.2ep+2)%float e0
-(cut 1%positive (0x1.2fp+2)%float (cut 1%positive (0x1.2e8p+2)%float e0
-e0)
-e0))
-(cut 1%positive (0x1.2ep+2)%float (cut 6%positive (0x1.8cp+2)%float e0
-(cut 5%positive (0x1.94p+2)%float e0
-e0))
-(cut 1%positive (0x1.2fp+2)%float (cut 1%positive (0x1.2e8p+2)%float (cut 6%positive (0x1.8cp+2)%float e0
-(cut 5%positive (0x1.94p+2)%float e0
-e0))
-e0)
-e0)))
-(cut 6%positive (0x1.88p+2)%float (cut 1%positive (0x1.2ep+2)%float e0
-(cut 6%positive (0x1.84p+2)%float e0
-e0))
-(cut 1%positive (0x1.2ep+2)%float e0
-(cut 1%positive (0x1.2fp+2)%float e0
-e0))))
-(cut 4%positive (0x1.1p+2)%float (cut 1%positive (0x1.2ep+2)%float (cut 4%positive (0x1.08p+2)%float (cut 1%positive (0x1.2dp+2)%float e0
-(cut 5%positive (0x1.94p+2)%float (cut 6%positive (0x1.94p+2)%float e0
-e0)
-(cut 6%positive (0x1.94p+2)%float e0
-(cut 2%positive (0x1.96p+2)%float e0
-e0))))
-(cut 5%positive (0x1.94p+2)%float e0
-e0))
-(cut 1%positive (0x1.2fp+2)%float (cut 1%positive (0x1.2e8p+2)%float (cut 1%positive (0x1.2e4p+2)%float (cut 2%positive (0x1.96p+2)%float e0
-(cut 3%positive (0x1.96p+2)%float e0
-(cut 5%positive (0x1.94p+2)%float (cut 6%positive (0x1.94p+2)%float e0
-e0)
-(cut 6%positive (0x1.94p+2)%float e0
-e0))))
-e0)
-e0)
-e0))
-(cut 1%positive (0x1.2ep+2)%float e0
-(cut 1%positive (0x1.2fp+2)%float (cut 1%positive (0x1.2e8p+2)%float e0
-e0)
-e0)))))))))))
-(cut 1%positive (0x1.28p+2)%float e0
-(cut 2%positive (0x1.9p+2)%float e0
-(cut 3%positive (0x1.9p+2)%float e0
-(cut 1%positive (0x1.2cp+2)%float (cut 5%positive (0x1.9p+2)%float e0
-e0)
-(cut 2%positive (0x1.94p+2)%float e0
-(cut 3%positive (0x1.94p+2)%float e0
-(cut 5%positive (0x1.9p+2)%float (cut 4%positive (0x1.3p+2)%float (cut 6%positive (0x1.9p+2)%float (cut 5%positive (0x1.88p+2)%float e0
-(cut 6%positive (0x1.88p+2)%float e0
-e0))
-(cut 5%positive (0x1.88p+2)%float e0
-e0))
-e0)
-(cut 6%positive (0x1.9p+2)%float (cut 4%positive (0x1.3p+2)%float (cut 6%positive (0x1.88p+2)%float e0
-e0)
-e0)
-(cut 4%positive (0x1.3p+2)%float (cut 1%positive (0x1.2ep+2)%float e0
-(cut 1%positive (0x1.2fp+2)%float e0
-e0))
-e0))))))))))))
-e0))))
-(cut 1%positive (0x1.2p+2)%float (cut 4%positive (0x1.8p+2)%float (cut 4%positive (0x1.6p+2)%float (cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float e0
-(cut 2%positive (0x1.6p+2)%float e0
-(cut 1%positive (0x1.1p+2)%float e0
-e0)))
-(cut 3%positive (0x1.8p+2)%float (cut 3%positive (0x1.6p+2)%float e0
-(cut 1%positive (0x1.1p+2)%float e0
-e0))
-(cut 1%positive (0x1.1p+2)%float e0
-(cut 5%positive (0x1.8p+2)%float e0
-e0))))
-(cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float e0
-e0)
-(cut 3%positive (0x1.8p+2)%float e0
-e0)))
-(cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float e0
-e0)
-(cut 3%positive (0x1.8p+2)%float e0
-e0)))
-(cut 2%positive (0x1.8p+2)%float e0
-(cut 3%positive (0x1.8p+2)%float e0
-e0))))).
-Definition tree1 : tree Empty_set :=
-(let cut := @Split Empty_set in
-let e0 : tree Empty_set := (Leaf (Enclosure 0 (Hint Plain (nil)%list (nil)%list (nil)%list (nil)%list))) in
-(cut 2%positive (0x1.4p+2)%float (cut 6%positive (0x1.4p+2)%float e0
-(cut 3%positive (0x1.4p+2)%float e0
-(cut 1%positive (0x1.4p+2)%float (cut 5%positive (0x1.4p+2)%float e0
-(cut 3%positive (0x1.8p+2)%float e0
-e0))
-(cut 5%positive (0x1.4p+2)%float e0
-(cut 1%positive (0x1.8p+2)%float e0
-e0)))))
-(cut 1%positive (0x1.4p+2)%float (cut 3%positive (0x1.4p+2)%float (cut 5%positive (0x1.4p+2)%float e0
-(cut 6%positive (0x1.4p+2)%float e0
-(cut 2%positive (0x1.8p+2)%float e0
-e0)))
-(cut 5%positive (0x1.4p+2)%float (cut 6%positive (0x1.4p+2)%float e0
-(cut 1%positive (0x1.2p+2)%float (cut 4%positive (0x1.4p+2)%float (cut 2%positive (0x1.8p+2)%float e0
-(cut 3%positive (0x1.8p+2)%float e0
-e0))
-e0)
-(cut 2%positive (0x1.8p+2)%float e0
-(cut 3%positive (0x1.8p+2)%float e0
-e0))))
-(cut 6%positive (0x1.4p+2)%float (cut 1%positive (0x1.2p+2)%float (cut 4%positive (0x1.4p+2)%float (cut 5%positive (0x1.8p+2)%float e0
-(cut 2%positive (0x1.8p+2)%float e0
-(cut 3%positive (0x1.8p+2)%float e0
-e0)))
-e0)
-(cut 2%positive (0x1.8p+2)%float e0
-(cut 3%positive (0x1.8p+2)%float e0
-e0)))
-tree0)))
-(cut 3%positive (0x1.4p+2)%float (cut 5%positive (0x1.4p+2)%float e0
-(cut 6%positive (0x1.4p+2)%float e0
-(cut 1%positive (0x1.8p+2)%float e0
-e0)))
-(cut 5%positive (0x1.4p+2)%float (cut 6%positive (0x1.4p+2)%float e0
-(cut 1%positive (0x1.8p+2)%float e0
-e0))
-(cut 6%positive (0x1.4p+2)%float (cut 1%positive (0x1.8p+2)%float e0
-(cut 4%positive (0x1.4p+2)%float (cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float e0
-e0)
-e0)
-e0))
-(cut 4%positive (0x1.4p+2)%float (cut 1%positive (0x1.8p+2)%float (cut 1%positive (0x1.6p+2)%float (cut 4%positive (0x1.2p+2)%float (cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float (cut 2%positive (0x1.6p+2)%float e0
-e0)
-(cut 2%positive (0x1.6p+2)%float e0
-(cut 5%positive (0x1.8p+2)%float e0
-(cut 1%positive (0x1.5p+2)%float e0
-e0))))
-(cut 3%positive (0x1.8p+2)%float (cut 3%positive (0x1.6p+2)%float e0
-(cut 5%positive (0x1.8p+2)%float e0
-(cut 1%positive (0x1.5p+2)%float e0
-e0)))
-(cut 5%positive (0x1.8p+2)%float (cut 1%positive (0x1.5p+2)%float e0
-e0)
-(cut 1%positive (0x1.5p+2)%float e0
-(cut 6%positive (0x1.8p+2)%float e0
-e0)))))
-(cut 5%positive (0x1.8p+2)%float (cut 6%positive (0x1.8p+2)%float (cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float (cut 2%positive (0x1.6p+2)%float e0
-e0)
-e0)
-(cut 3%positive (0x1.8p+2)%float e0
-e0))
-(cut 2%positive (0x1.8p+2)%float e0
-e0))
-(cut 2%positive (0x1.8p+2)%float e0
-e0)))
-(cut 5%positive (0x1.8p+2)%float (cut 6%positive (0x1.8p+2)%float (cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float (cut 2%positive (0x1.6p+2)%float e0
-(cut 3%positive (0x1.6p+2)%float e0
-(cut 5%positive (0x1.6p+2)%float e0
-e0)))
-(cut 2%positive (0x1.6p+2)%float (cut 5%positive (0x1.6p+2)%float e0
-e0)
-e0))
-(cut 3%positive (0x1.8p+2)%float (cut 3%positive (0x1.6p+2)%float (cut 5%positive (0x1.6p+2)%float e0
-e0)
-e0)
-e0))
-(cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float (cut 2%positive (0x1.6p+2)%float e0
-(cut 3%positive (0x1.6p+2)%float e0
-(cut 5%positive (0x1.6p+2)%float e0
-e0)))
-(cut 2%positive (0x1.6p+2)%float e0
-e0))
-(cut 3%positive (0x1.8p+2)%float (cut 3%positive (0x1.6p+2)%float e0
-e0)
-e0)))
-(cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float (cut 6%positive (0x1.8p+2)%float (cut 1%positive (0x1.7p+2)%float e0
-(cut 2%positive (0x1.6p+2)%float e0
-(cut 3%positive (0x1.6p+2)%float e0
-e0)))
-(cut 1%positive (0x1.7p+2)%float e0
-(cut 2%positive (0x1.6p+2)%float e0
-e0)))
-(cut 2%positive (0x1.6p+2)%float (cut 6%positive (0x1.8p+2)%float e0
-e0)
-e0))
-(cut 3%positive (0x1.8p+2)%float (cut 3%positive (0x1.6p+2)%float (cut 6%positive (0x1.8p+2)%float e0
-e0)
-e0)
-e0))))
-(cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float (cut 2%positive (0x1.6p+2)%float e0
-(cut 5%positive (0x1.8p+2)%float e0
-(cut 3%positive (0x1.6p+2)%float e0
-(cut 4%positive (0x1.2p+2)%float (cut 6%positive (0x1.8p+2)%float (cut 6%positive (0x1.6p+2)%float (cut 3%positive (0x1.7p+2)%float e0
-(cut 2%positive (0x1.7p+2)%float (cut 2%positive (0x1.68p+2)%float e0
-e0)
-e0))
-(cut 1%positive (0x1.9p+2)%float (cut 1%positive (0x1.88p+2)%float e0
-(cut 2%positive (0x1.7p+2)%float e0
-(cut 3%positive (0x1.7p+2)%float e0
-e0)))
-(cut 2%positive (0x1.7p+2)%float e0
-(cut 3%positive (0x1.7p+2)%float e0
-e0))))
-(cut 1%positive (0x1.9p+2)%float (cut 1%positive (0x1.88p+2)%float (cut 2%positive (0x1.7p+2)%float e0
-e0)
-(cut 2%positive (0x1.7p+2)%float e0
-(cut 3%positive (0x1.7p+2)%float e0
-e0)))
-(cut 2%positive (0x1.7p+2)%float e0
-(cut 3%positive (0x1.7p+2)%float e0
-e0))))
-e0))))
-(cut 2%positive (0x1.6p+2)%float (cut 5%positive (0x1.8p+2)%float e0
-(cut 4%positive (0x1.2p+2)%float (cut 1%positive (0x1.9p+2)%float (cut 2%positive (0x1.5p+2)%float e0
-(cut 3%positive (0x1.9p+2)%float (cut 2%positive (0x1.58p+2)%float e0
-e0)
-e0))
-e0)
-e0))
-e0))
-(cut 3%positive (0x1.8p+2)%float (cut 3%positive (0x1.6p+2)%float (cut 5%positive (0x1.8p+2)%float e0
-(cut 4%positive (0x1.2p+2)%float (cut 1%positive (0x1.9p+2)%float (cut 3%positive (0x1.5p+2)%float e0
-(cut 2%positive (0x1.9p+2)%float (cut 2%positive (0x1.88p+2)%float e0
-e0)
-e0))
-e0)
-e0))
-e0)
-e0)))
-(cut 1%positive (0x1.8p+2)%float (cut 1%positive (0x1.6p+2)%float (cut 5%positive (0x1.8p+2)%float (cut 4%positive (0x1.8p+2)%float (cut 6%positive (0x1.8p+2)%float (cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float e0
-e0)
-(cut 3%positive (0x1.8p+2)%float e0
-e0))
-(cut 2%positive (0x1.8p+2)%float e0
-e0))
-e0)
-(cut 2%positive (0x1.8p+2)%float e0
-e0))
-(cut 4%positive (0x1.8p+2)%float (cut 5%positive (0x1.8p+2)%float (cut 2%positive (0x1.8p+2)%float e0
-(cut 3%positive (0x1.8p+2)%float e0
-e0))
-(cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float e0
-(cut 2%positive (0x1.6p+2)%float e0
-e0))
-(cut 3%positive (0x1.8p+2)%float (cut 3%positive (0x1.6p+2)%float e0
-e0)
-e0)))
-e0))
-(cut 2%positive (0x1.8p+2)%float e0
-(cut 3%positive (0x1.8p+2)%float e0
-e0)))))))))).
+Import Certify.Roundoff.RoundingModel Certify.Roundoff.BasicBound.
+Definition tree0 : cuts :=
+(let cut := @Split  in
+(cut 1%positive (0x1.4p+2)%float (cut 3%positive (0x1.4p+2)%float (cut 5%positive (0x1.4p+2)%float Whole
+(cut 6%positive (0x1.4p+2)%float Whole
+(cut 2%positive (0x1.8p+2)%float Whole
+Whole)))
+(cut 5%positive (0x1.4p+2)%float (cut 6%positive (0x1.4p+2)%float Whole
+(cut 1%positive (0x1.2p+2)%float (cut 4%positive (0x1.4p+2)%float (cut 2%positive (0x1.8p+2)%float Whole
+(cut 3%positive (0x1.8p+2)%float Whole
+Whole))
+Whole)
+(cut 2%positive (0x1.8p+2)%float Whole
+(cut 3%positive (0x1.8p+2)%float Whole
+Whole))))
+(cut 6%positive (0x1.4p+2)%float (cut 1%positive (0x1.2p+2)%float (cut 4%positive (0x1.4p+2)%float (cut 5%positive (0x1.8p+2)%float Whole
+(cut 2%positive (0x1.8p+2)%float Whole
+(cut 3%positive (0x1.8p+2)%float Whole
+Whole)))
+Whole)
+(cut 2%positive (0x1.8p+2)%float Whole
+(cut 3%positive (0x1.8p+2)%float Whole
+Whole)))
+(cut 4%positive (0x1.4p+2)%float (cut 1%positive (0x1.2p+2)%float (cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float (cut 2%positive (0x1.6p+2)%float (cut 3%positive (0x1.6p+2)%float Whole
+Whole)
+(cut 5%positive (0x1.8p+2)%float (cut 6%positive (0x1.8p+2)%float Whole
+Whole)
+Whole))
+(cut 2%positive (0x1.6p+2)%float Whole
+(cut 1%positive (0x1.1p+2)%float Whole
+(cut 1%positive (0x1.18p+2)%float Whole
+Whole))))
+(cut 3%positive (0x1.8p+2)%float (cut 3%positive (0x1.6p+2)%float Whole
+(cut 1%positive (0x1.1p+2)%float Whole
+(cut 1%positive (0x1.18p+2)%float Whole
+Whole)))
+(cut 5%positive (0x1.8p+2)%float (cut 1%positive (0x1.1p+2)%float Whole
+(cut 6%positive (0x1.8p+2)%float Whole
+Whole))
+(cut 1%positive (0x1.1p+2)%float Whole
+(cut 6%positive (0x1.8p+2)%float Whole
+Whole)))))
+(cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float (cut 2%positive (0x1.6p+2)%float Whole
+(cut 5%positive (0x1.8p+2)%float Whole
+(cut 1%positive (0x1.3p+2)%float (cut 6%positive (0x1.8p+2)%float Whole
+(cut 3%positive (0x1.6p+2)%float Whole
+(cut 2%positive (0x1.7p+2)%float Whole
+Whole)))
+Whole)))
+(cut 2%positive (0x1.6p+2)%float (cut 5%positive (0x1.8p+2)%float Whole
+(cut 1%positive (0x1.3p+2)%float (cut 6%positive (0x1.8p+2)%float Whole
+Whole)
+Whole))
+Whole))
+(cut 3%positive (0x1.8p+2)%float (cut 3%positive (0x1.6p+2)%float (cut 5%positive (0x1.8p+2)%float Whole
+(cut 1%positive (0x1.3p+2)%float (cut 6%positive (0x1.8p+2)%float Whole
+Whole)
+Whole))
+Whole)
+(cut 1%positive (0x1.3p+2)%float (cut 5%positive (0x1.8p+2)%float (cut 6%positive (0x1.8p+2)%float (cut 5%positive (0x1.6p+2)%float Whole
+(cut 6%positive (0x1.6p+2)%float Whole
+(cut 4%positive (0x1.2p+2)%float (cut 5%positive (0x1.7p+2)%float Whole
+(cut 6%positive (0x1.7p+2)%float Whole
+(cut 1%positive (0x1.28p+2)%float Whole
+(cut 2%positive (0x1.9p+2)%float Whole
+(cut 3%positive (0x1.9p+2)%float Whole
+(cut 5%positive (0x1.78p+2)%float Whole
+(cut 6%positive (0x1.78p+2)%float Whole
+(cut 1%positive (0x1.2cp+2)%float Whole
+Whole))))))))
+Whole)))
+(cut 5%positive (0x1.6p+2)%float (cut 1%positive (0x1.28p+2)%float Whole
+Whole)
+(cut 1%positive (0x1.28p+2)%float (cut 1%positive (0x1.24p+2)%float Whole
+Whole)
+(cut 4%positive (0x1.2p+2)%float (cut 2%positive (0x1.9p+2)%float Whole
+(cut 3%positive (0x1.9p+2)%float Whole
+(cut 5%positive (0x1.7p+2)%float (cut 4%positive (0x1.1p+2)%float (cut 1%positive (0x1.2cp+2)%float Whole
+(cut 6%positive (0x1.9p+2)%float (cut 5%positive (0x1.68p+2)%float Whole
+(cut 6%positive (0x1.88p+2)%float Whole
+Whole))
+(cut 5%positive (0x1.68p+2)%float Whole
+Whole)))
+Whole)
+(cut 1%positive (0x1.2cp+2)%float Whole
+(cut 2%positive (0x1.94p+2)%float Whole
+(cut 3%positive (0x1.94p+2)%float Whole
+(cut 6%positive (0x1.9p+2)%float (cut 5%positive (0x1.78p+2)%float (cut 6%positive (0x1.88p+2)%float Whole
+Whole)
+(cut 6%positive (0x1.88p+2)%float Whole
+(cut 5%positive (0x1.7cp+2)%float Whole
+Whole)))
+(cut 5%positive (0x1.78p+2)%float Whole
+(cut 1%positive (0x1.2ep+2)%float Whole
+(cut 5%positive (0x1.7cp+2)%float Whole
+Whole))))))))))
+Whole))))
+(cut 6%positive (0x1.8p+2)%float (cut 6%positive (0x1.6p+2)%float (cut 1%positive (0x1.28p+2)%float Whole
+Whole)
+(cut 1%positive (0x1.28p+2)%float (cut 1%positive (0x1.24p+2)%float Whole
+Whole)
+(cut 4%positive (0x1.2p+2)%float (cut 2%positive (0x1.9p+2)%float Whole
+(cut 3%positive (0x1.9p+2)%float Whole
+(cut 6%positive (0x1.7p+2)%float (cut 4%positive (0x1.1p+2)%float (cut 1%positive (0x1.2cp+2)%float Whole
+(cut 5%positive (0x1.9p+2)%float (cut 5%positive (0x1.88p+2)%float Whole
+(cut 6%positive (0x1.68p+2)%float Whole
+Whole))
+(cut 6%positive (0x1.68p+2)%float Whole
+Whole)))
+Whole)
+(cut 1%positive (0x1.2cp+2)%float Whole
+(cut 2%positive (0x1.94p+2)%float Whole
+(cut 3%positive (0x1.94p+2)%float Whole
+(cut 5%positive (0x1.9p+2)%float (cut 5%positive (0x1.88p+2)%float (cut 6%positive (0x1.78p+2)%float Whole
+Whole)
+(cut 6%positive (0x1.78p+2)%float Whole
+(cut 5%positive (0x1.8cp+2)%float Whole
+Whole)))
+(cut 6%positive (0x1.78p+2)%float Whole
+(cut 1%positive (0x1.2ep+2)%float Whole
+(cut 6%positive (0x1.7cp+2)%float Whole
+Whole))))))))))
+Whole)))
+(cut 1%positive (0x1.28p+2)%float (cut 4%positive (0x1.2p+2)%float (cut 1%positive (0x1.24p+2)%float Whole
+(cut 2%positive (0x1.9p+2)%float Whole
+Whole))
+Whole)
+(cut 2%positive (0x1.9p+2)%float Whole
+(cut 3%positive (0x1.9p+2)%float Whole
+(cut 1%positive (0x1.2cp+2)%float (cut 4%positive (0x1.2p+2)%float (cut 5%positive (0x1.9p+2)%float (cut 6%positive (0x1.9p+2)%float Whole
+Whole)
+(cut 6%positive (0x1.9p+2)%float Whole
+Whole))
+Whole)
+(cut 2%positive (0x1.94p+2)%float Whole
+(cut 3%positive (0x1.94p+2)%float Whole
+(cut 4%positive (0x1.2p+2)%float (cut 5%positive (0x1.9p+2)%float (cut 6%positive (0x1.9p+2)%float (cut 1%positive (0x1.2ep+2)%float (cut 5%positive (0x1.88p+2)%float Whole
+Whole)
+(cut 1%positive (0x1.2fp+2)%float (cut 5%positive (0x1.88p+2)%float Whole
+(cut 6%positive (0x1.88p+2)%float Whole
+Whole))
+Whole))
+(cut 1%positive (0x1.2ep+2)%float (cut 5%positive (0x1.88p+2)%float Whole
+Whole)
+(cut 1%positive (0x1.2fp+2)%float (cut 5%positive (0x1.88p+2)%float Whole
+(cut 1%positive (0x1.2e8p+2)%float Whole
+Whole))
+Whole)))
+(cut 6%positive (0x1.9p+2)%float (cut 1%positive (0x1.2ep+2)%float (cut 6%positive (0x1.88p+2)%float Whole
+Whole)
+(cut 1%positive (0x1.2fp+2)%float (cut 6%positive (0x1.88p+2)%float Whole
+(cut 1%positive (0x1.2e8p+2)%float Whole
+Whole))
+Whole))
+(cut 1%positive (0x1.2ep+2)%float (cut 5%positive (0x1.94p+2)%float Whole
+Whole)
+(cut 1%positive (0x1.2fp+2)%float (cut 1%positive (0x1.2e8p+2)%float (cut 5%positive (0x1.94p+2)%float Whole
+(cut 6%positive (0x1.94p+2)%float Whole
+Whole))
+Whole)
+Whole))))
+(cut 5%positive (0x1.9p+2)%float (cut 6%positive (0x1.9p+2)%float (cut 5%positive (0x1.88p+2)%float Whole
+Whole)
+Whole)
+(cut 6%positive (0x1.9p+2)%float Whole
+Whole)))))))))))
+Whole))))
+(cut 1%positive (0x1.2p+2)%float (cut 4%positive (0x1.8p+2)%float (cut 4%positive (0x1.6p+2)%float (cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float Whole
+(cut 2%positive (0x1.6p+2)%float Whole
+(cut 1%positive (0x1.1p+2)%float Whole
+Whole)))
+(cut 3%positive (0x1.8p+2)%float (cut 3%positive (0x1.6p+2)%float Whole
+(cut 1%positive (0x1.1p+2)%float Whole
+Whole))
+(cut 1%positive (0x1.1p+2)%float Whole
+(cut 5%positive (0x1.8p+2)%float Whole
+Whole))))
+(cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float Whole
+Whole)
+(cut 3%positive (0x1.8p+2)%float Whole
+Whole)))
+(cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float Whole
+Whole)
+(cut 3%positive (0x1.8p+2)%float Whole
+Whole)))
+(cut 2%positive (0x1.8p+2)%float Whole
+(cut 3%positive (0x1.8p+2)%float Whole
+Whole)))))))
+(cut 3%positive (0x1.4p+2)%float (cut 5%positive (0x1.4p+2)%float Whole
+(cut 6%positive (0x1.4p+2)%float Whole
+(cut 1%positive (0x1.8p+2)%float Whole
+Whole)))
+(cut 5%positive (0x1.4p+2)%float (cut 6%positive (0x1.4p+2)%float Whole
+(cut 1%positive (0x1.8p+2)%float Whole
+Whole))
+(cut 6%positive (0x1.4p+2)%float (cut 1%positive (0x1.8p+2)%float Whole
+(cut 4%positive (0x1.4p+2)%float (cut 2%positive (0x1.8p+2)%float Whole
+Whole)
+Whole))
+(cut 4%positive (0x1.4p+2)%float (cut 1%positive (0x1.8p+2)%float (cut 1%positive (0x1.6p+2)%float (cut 4%positive (0x1.2p+2)%float (cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float (cut 2%positive (0x1.6p+2)%float Whole
+Whole)
+(cut 2%positive (0x1.6p+2)%float Whole
+(cut 1%positive (0x1.5p+2)%float Whole
+Whole)))
+(cut 3%positive (0x1.8p+2)%float (cut 3%positive (0x1.6p+2)%float Whole
+(cut 1%positive (0x1.5p+2)%float Whole
+Whole))
+(cut 1%positive (0x1.5p+2)%float Whole
+(cut 5%positive (0x1.8p+2)%float Whole
+(cut 6%positive (0x1.8p+2)%float Whole
+Whole)))))
+(cut 5%positive (0x1.8p+2)%float (cut 6%positive (0x1.8p+2)%float (cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float (cut 2%positive (0x1.6p+2)%float Whole
+Whole)
+Whole)
+(cut 3%positive (0x1.8p+2)%float Whole
+Whole))
+(cut 2%positive (0x1.8p+2)%float Whole
+Whole))
+(cut 2%positive (0x1.8p+2)%float Whole
+Whole)))
+(cut 5%positive (0x1.8p+2)%float (cut 6%positive (0x1.8p+2)%float (cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float (cut 2%positive (0x1.6p+2)%float Whole
+(cut 3%positive (0x1.6p+2)%float Whole
+(cut 5%positive (0x1.6p+2)%float Whole
+Whole)))
+(cut 2%positive (0x1.6p+2)%float (cut 5%positive (0x1.6p+2)%float Whole
+Whole)
+Whole))
+(cut 3%positive (0x1.8p+2)%float (cut 3%positive (0x1.6p+2)%float (cut 5%positive (0x1.6p+2)%float Whole
+Whole)
+Whole)
+Whole))
+(cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float (cut 2%positive (0x1.6p+2)%float Whole
+(cut 3%positive (0x1.6p+2)%float Whole
+(cut 5%positive (0x1.6p+2)%float Whole
+Whole)))
+(cut 2%positive (0x1.6p+2)%float Whole
+Whole))
+(cut 3%positive (0x1.8p+2)%float (cut 3%positive (0x1.6p+2)%float Whole
+Whole)
+Whole)))
+(cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float (cut 6%positive (0x1.8p+2)%float (cut 1%positive (0x1.7p+2)%float Whole
+(cut 2%positive (0x1.6p+2)%float Whole
+(cut 3%positive (0x1.6p+2)%float Whole
+Whole)))
+(cut 1%positive (0x1.7p+2)%float Whole
+(cut 2%positive (0x1.6p+2)%float Whole
+Whole)))
+(cut 2%positive (0x1.6p+2)%float (cut 1%positive (0x1.7p+2)%float Whole
+Whole)
+Whole))
+(cut 3%positive (0x1.8p+2)%float (cut 3%positive (0x1.6p+2)%float (cut 1%positive (0x1.7p+2)%float Whole
+Whole)
+Whole)
+Whole))))
+(cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float (cut 2%positive (0x1.6p+2)%float Whole
+(cut 5%positive (0x1.8p+2)%float Whole
+(cut 3%positive (0x1.6p+2)%float Whole
+(cut 4%positive (0x1.2p+2)%float (cut 6%positive (0x1.8p+2)%float (cut 6%positive (0x1.6p+2)%float (cut 3%positive (0x1.7p+2)%float Whole
+(cut 2%positive (0x1.7p+2)%float (cut 2%positive (0x1.68p+2)%float Whole
+Whole)
+Whole))
+(cut 1%positive (0x1.9p+2)%float (cut 1%positive (0x1.88p+2)%float Whole
+(cut 2%positive (0x1.7p+2)%float Whole
+(cut 3%positive (0x1.7p+2)%float Whole
+Whole)))
+(cut 2%positive (0x1.7p+2)%float Whole
+(cut 3%positive (0x1.7p+2)%float Whole
+Whole))))
+(cut 1%positive (0x1.9p+2)%float (cut 1%positive (0x1.88p+2)%float Whole
+(cut 2%positive (0x1.7p+2)%float Whole
+(cut 3%positive (0x1.7p+2)%float Whole
+Whole)))
+(cut 2%positive (0x1.7p+2)%float Whole
+(cut 3%positive (0x1.7p+2)%float Whole
+Whole))))
+Whole))))
+(cut 2%positive (0x1.6p+2)%float (cut 5%positive (0x1.8p+2)%float Whole
+(cut 1%positive (0x1.9p+2)%float (cut 4%positive (0x1.2p+2)%float (cut 2%positive (0x1.5p+2)%float Whole
+(cut 3%positive (0x1.9p+2)%float (cut 2%positive (0x1.58p+2)%float Whole
+Whole)
+Whole))
+Whole)
+Whole))
+Whole))
+(cut 3%positive (0x1.8p+2)%float (cut 3%positive (0x1.6p+2)%float (cut 5%positive (0x1.8p+2)%float Whole
+(cut 1%positive (0x1.9p+2)%float (cut 4%positive (0x1.2p+2)%float (cut 3%positive (0x1.5p+2)%float Whole
+(cut 2%positive (0x1.9p+2)%float (cut 2%positive (0x1.88p+2)%float Whole
+Whole)
+Whole))
+Whole)
+Whole))
+Whole)
+Whole)))
+(cut 1%positive (0x1.8p+2)%float (cut 1%positive (0x1.6p+2)%float (cut 5%positive (0x1.8p+2)%float (cut 4%positive (0x1.8p+2)%float (cut 6%positive (0x1.8p+2)%float (cut 2%positive (0x1.8p+2)%float (cut 3%positive (0x1.8p+2)%float Whole
+Whole)
+(cut 3%positive (0x1.8p+2)%float Whole
+Whole))
+(cut 2%positive (0x1.8p+2)%float Whole
+Whole))
+Whole)
+(cut 2%positive (0x1.8p+2)%float Whole
+Whole))
+(cut 4%positive (0x1.8p+2)%float (cut 5%positive (0x1.8p+2)%float (cut 2%positive (0x1.8p+2)%float Whole
+(cut 3%positive (0x1.8p+2)%float Whole
+Whole))
+(cut 2%positive (0x1.8p+2)%float (cut 1%positive (0x1.7p+2)%float Whole
+Whole)
+(cut 3%positive (0x1.8p+2)%float (cut 3%positive (0x1.6p+2)%float Whole
+Whole)
+Whole)))
+Whole))
+(cut 2%positive (0x1.8p+2)%float Whole
+(cut 3%positive (0x1.8p+2)%float Whole
+Whole))))))))).
+Definition tree1 : cuts :=
+(let cut := @Split  in
+(cut 2%positive (0x1.4p+2)%float (cut 6%positive (0x1.4p+2)%float Whole
+(cut 3%positive (0x1.4p+2)%float Whole
+(cut 1%positive (0x1.4p+2)%float (cut 5%positive (0x1.4p+2)%float Whole
+(cut 3%positive (0x1.8p+2)%float Whole
+Whole))
+(cut 5%positive (0x1.4p+2)%float Whole
+(cut 1%positive (0x1.8p+2)%float Whole
+Whole)))))
+tree0)).
 Lemma established :
-  roundoff_bounded subject (Goal 27 27 Absolute) (Scaled (Ratio (QArith_base.Qmake (6819) 1000))
+  roundoff_bounded subject (Goal 27 27 Absolute) (Scaled (Ratio (QArith_base.Qmake (6825) 1000))
     (-14)).
 Proof.
-  refine (check_roundoff_correct Tree.no_claims RoundoffBound.no_errors RoundingModel.Ulp subject
-    (Goal 27 27 Absolute) (Scaled (Ratio (QArith_base.Qmake (6819) 1000)) (-14)) tree1 _).
-    vm_cast_no_check (eq_refl true).
+  refine (check_basic_correct Ulp subject 27 (Scaled (Ratio (QArith_base.Qmake (6825) 1000)) (-14))
+    tree1 _). vm_cast_no_check (eq_refl true).
 Qed.
 End Certificate.
 
@@ -554,7 +450,7 @@ Theorem kepler0_roundoff :
   4 <= x4 <= 6.36 ->
   4 <= x5 <= 6.36 ->
   4 <= x6 <= 6.36 ->
-  Rabs (kepler0_float x1 x2 x3 x4 x5 x6 - kepler0_exact x1 x2 x3 x4 x5 x6) <= 6.819e-14.
+  Rabs (kepler0_float x1 x2 x3 x4 x5 x6 - kepler0_exact x1 x2 x3 x4 x5 x6) <= 6.825e-14.
 Proof.
   intros x1 x2 x3 x4 x5 x6.
   generalize I.
@@ -581,19 +477,19 @@ Qed.
 
 (** One point of the domain has an error of at least this size. *)
 Theorem kepler0_attained :
-  let x1 := 5.43844576533662005248 in
-  let x2 := 6.35969335286413750554 in
-  let x3 := 6.35971214266347528723 in
-  let x4 := 4.00040862265353736047 in
-  let x5 := 6.3597082421695403376 in
-  let x6 := 6.35988180191363872142 in
+  let x1 := 4.71766530784547155621 in
+  let x2 := 6.35980146797939616123 in
+  let x3 := 6.3597900145866330668 in
+  let x4 := 4.00012048344703385892 in
+  let x5 := 6.35982867213356106719 in
+  let x6 := 6.35982423288933906848 in
   4 <= x1 <= 6.36 /\
   4 <= x2 <= 6.36 /\
   4 <= x3 <= 6.36 /\
   4 <= x4 <= 6.36 /\
   4 <= x5 <= 6.36 /\
   4 <= x6 <= 6.36 /\
-  6.465e-14 <= Rabs (kepler0_float x1 x2 x3 x4 x5 x6 - kepler0_exact x1 x2 x3 x4 x5 x6).
+  6.804e-14 <= Rabs (kepler0_float x1 x2 x3 x4 x5 x6 - kepler0_exact x1 x2 x3 x4 x5 x6).
 Proof.
   Statement.shows (AttainedStatement.attained_statement _ _ _ _ Certificate.reached
     Certificate.in_order Certificate.can_run).

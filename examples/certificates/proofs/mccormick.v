@@ -45,32 +45,32 @@ Definition tree1 : tree Empty_set :=
 (let cut := @Split Empty_set in
 let e0 : tree Empty_set := (Leaf (Enclosure 0 (Hint Quadratic (nil)%list (nil)%list (nil)%list (nil)%list))) in
 let e1 : tree Empty_set := (Leaf (Enclosure 0 (Hint Plain (nil)%list (nil)%list (nil)%list (nil)%list))) in
-(cut 1%positive (0x0p+0)%float (cut 2%positive (0x0p+0)%float (cut 2%positive (-0x1p+1)%float (cut 1%positive (-0x1p+0)%float e0
-(cut 2%positive (-0x1.4p+1)%float e0
-(cut 1%positive (-0x1p-1)%float e0
-e0)))
-(cut 2%positive (-0x1p+0)%float (cut 1%positive (-0x1p+0)%float (cut 2%positive (-0x1.8p+0)%float e0
+(cut 1%positive (0x0p+0)%float (cut 2%positive (0x0p+0)%float (cut 1%positive (-0x1p+0)%float (cut 2%positive (-0x1p+1)%float e0
+(cut 2%positive (-0x1p+0)%float (cut 1%positive (-0x1.4p+0)%float e0
 e0)
-(cut 1%positive (-0x1p-1)%float (cut 2%positive (-0x1.8p+0)%float (cut 1%positive (-0x1.8p-1)%float e0
+e1))
+(cut 2%positive (-0x1p+1)%float (cut 2%positive (-0x1.4p+1)%float e0
+(cut 1%positive (-0x1p-1)%float e0
+e0))
+(cut 2%positive (-0x1p+0)%float (cut 1%positive (-0x1p-1)%float (cut 2%positive (-0x1.8p+0)%float (cut 1%positive (-0x1.8p-1)%float e0
 (cut 2%positive (-0x1.cp+0)%float e0
 (cut 1%positive (-0x1.4p-1)%float e0
 (cut 2%positive (-0x1.ap+0)%float e0
 e0))))
-(cut 2%positive (-0x1.4p+0)%float (cut 1%positive (-0x1.8p-1)%float e0
-(cut 2%positive (-0x1.6p+0)%float (cut 1%positive (-0x1.4p-1)%float e0
-e0)
+(cut 1%positive (-0x1.8p-1)%float e0
+(cut 2%positive (-0x1.4p+0)%float (cut 1%positive (-0x1.4p-1)%float e0
+(cut 2%positive (-0x1.6p+0)%float e0
 e0))
-e0))
+e0)))
 (cut 2%positive (-0x1.8p+0)%float (cut 1%positive (-0x1p-2)%float (cut 2%positive (-0x1.cp+0)%float e0
 (cut 1%positive (-0x1.8p-2)%float (cut 2%positive (-0x1.ap+0)%float e0
 e0)
 e0))
 e0)
 (cut 1%positive (-0x1p-2)%float e0
+e0)))
+(cut 1%positive (-0x1p-1)%float e1
 e0))))
-(cut 1%positive (-0x1p+0)%float e1
-(cut 2%positive (-0x1p-1)%float e0
-e1))))
 e1)
 (cut 2%positive (0x0p+0)%float (cut 1%positive (0x1p+1)%float (cut 2%positive (-0x1p+1)%float (cut 1%positive (0x1p+0)%float e0
 e1)

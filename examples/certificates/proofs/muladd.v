@@ -3,7 +3,7 @@
 
 From Coq Require Import Reals.
 From Flocq Require Import Core.
-From Certify Require Graph Statement AttainedStatement Attained Scope IntervalLeaf Tree RoundingModel RoundoffBound.
+From Certify Require Graph Statement AttainedStatement WitnessRun RoundingModel BasicBound.
 Local Open Scope bool_scope.
 Local Open Scope R_scope.
 
@@ -21,7 +21,7 @@ Definition muladd_finite (x y : R) : Prop :=
   finite (rnd (t1 + rnd 0.1)).
 
 Module Certificate.
-Import Certify.Spec.Graph Certify.Statement.Statement Certify.Witness.AttainedStatement Certify.Witness.Attained.
+Import Certify.Spec.Graph Certify.Statement.Statement Certify.Witness.AttainedStatement Certify.Witness.WitnessRun.
 Definition rounding0 := (Round (Format (-1074) 53 1024) NearestEven).
 Definition subject := (Problem
   (Node Input Exact Always ::
@@ -38,29 +38,27 @@ Definition subject := (Problem
    nil)%list
   ((8, 9)%positive :: (8, 10)%positive :: nil)%list
   (nil)%list).
-Definition example := (Witness ((Ratio (QArith_base.Qmake (1999926582946911612911) 1000000000000000000000)) :: (Ratio (QArith_base.Qmake (2496904146007408842315) 1000000000000000000000)) :: nil)%list (nil)%list).
-Lemma can_run : runnable subject example = true.
-Proof. vm_cast_no_check (eq_refl true). Qed.
+Definition example := (Witness ((Ratio (QArith_base.Qmake (1997700058432614889088) 1000000000000000000000)) :: (Ratio (QArith_base.Qmake (2499892003828481756848) 1000000000000000000000)) :: nil)%list (nil)%list).
 Lemma in_order : ordered (all_steps subject) = true.
+Proof. vm_cast_no_check (eq_refl true). Qed.
+Lemma can_run : runnable subject example = true.
 Proof. vm_cast_no_check (eq_refl true). Qed.
 Lemma reached :
   attained subject (Goal 7 7 Absolute) (Scaled (Ratio (QArith_base.Qmake (1520) 1000)) (-15))
     example.
 Proof.
-  refine (check_attained_correct _ _ _ _ _). vm_cast_no_check (eq_refl true).
+  refine (check_basic_attained_correct _ _ _ _ _). vm_cast_no_check (eq_refl true).
 Qed.
 Import Coq.Numbers.Cyclic.Int63.Uint63 Coq.Floats.PrimFloat Coq.Lists.List.ListNotations.
-Import Certify.Spec.Graph Certify.Tree.Scope Certify.Tree.IntervalLeaf Certify.Tree.Tree Certify.Roundoff.RoundingModel Certify.Roundoff.RoundoffBound.
-Definition tree0 : tree Empty_set :=
-(let e0 : tree Empty_set := (Leaf (Enclosure 0 (Hint Plain (nil)%list (nil)%list (nil)%list (nil)%list))) in
-e0).
+Import Certify.Roundoff.RoundingModel Certify.Roundoff.BasicBound.
+Definition tree0 : cuts :=
+(Whole).
 Lemma established :
   roundoff_bounded subject (Goal 7 7 Absolute) (Scaled (Ratio (QArith_base.Qmake (1616) 1000))
     (-15)).
 Proof.
-  refine (check_roundoff_correct Tree.no_claims RoundoffBound.no_errors RoundingModel.Ulp subject
-    (Goal 7 7 Absolute) (Scaled (Ratio (QArith_base.Qmake (1616) 1000)) (-15)) tree0 _).
-    vm_cast_no_check (eq_refl true).
+  refine (check_basic_correct Ulp subject 7 (Scaled (Ratio (QArith_base.Qmake (1616) 1000)) (-15))
+    tree0 _). vm_cast_no_check (eq_refl true).
 Qed.
 End Certificate.
 
@@ -95,8 +93,8 @@ Qed.
 
 (** One point of the domain has an error of at least this size. *)
 Theorem muladd_attained :
-  let x := 1.999926582946911612911 in
-  let y := 2.496904146007408842315 in
+  let x := 1.997700058432614889088 in
+  let y := 2.499892003828481756848 in
   1 <= x <= 2 /\
   1 <= y <= 2.5 /\
   1.520e-15 <= Rabs (muladd_float x y - muladd_exact x y).

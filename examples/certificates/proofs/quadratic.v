@@ -57,13 +57,13 @@ Definition subject := (Problem
    nil)%list
   ((11, 12)%positive :: (13, 14)%positive :: nil)%list
   (nil)%list).
-Definition example := (Witness ((Doubled (Ratio (QArith_base.Qmake (0x16a3672) 0x1000000)) (6)) :: (Doubled (Ratio (QArith_base.Qmake (0x114780e) 0x1000000)) (0)) :: nil)%list (nil)%list).
-Lemma can_run : runnable subject example = true.
-Proof. vm_cast_no_check (eq_refl true). Qed.
+Definition example := (Witness ((Doubled (Ratio (QArith_base.Qmake (0x16a9332) 0x1000000)) (6)) :: (Doubled (Ratio (QArith_base.Qmake (0x18228) 0x10000)) (0)) :: nil)%list (nil)%list).
 Lemma in_order : ordered (all_steps subject) = true.
 Proof. vm_cast_no_check (eq_refl true). Qed.
+Lemma can_run : runnable subject example = true.
+Proof. vm_cast_no_check (eq_refl true). Qed.
 Lemma reached :
-  attained subject (Goal 10 10 Absolute) (Scaled (Ratio (QArith_base.Qmake (4583) 1000)) (-6))
+  attained subject (Goal 10 10 Absolute) (Scaled (Ratio (QArith_base.Qmake (4570) 1000)) (-6))
     example.
 Proof.
   refine (check_attained_within_correct 128 _ _ _ _ _). vm_cast_no_check (eq_refl true).
@@ -124,13 +124,13 @@ Qed.
 
 (** One point of the domain has an error of at least this size. *)
 Theorem quadratic_attained :
-  let b := 0x1.6a3672p6 in
-  let c := 0x1.14780ep0 in
+  let b := 0x1.6a9332p6 in
+  let c := 0x1.8228p0 in
   representable b /\
   representable c /\
   10 <= b <= 100 /\
   1 <= c <= 2 /\
-  4.583e-06 <= Rabs (quadratic_float b c - quadratic_exact b c).
+  4.570e-06 <= Rabs (quadratic_float b c - quadratic_exact b c).
 Proof.
   Statement.shows (AttainedStatement.attained_statement _ _ _ _ Certificate.reached
     Certificate.in_order Certificate.can_run).
