@@ -27,6 +27,8 @@ _STATUSES = (
     "exit status: 0 all proved; 1 something refuted or unknown; 2 bad input or usage; "
     "3 a missing tool or an internal failure"
 )
+# Long enough for a finaliser to end.
+_FINALISER_SECONDS = 0.02
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS")
 
 
@@ -39,6 +41,7 @@ def main() -> int:
     for number in (signal.SIGINT, signal.SIGTERM):
         if signal.getsignal(number) is not signal.SIG_IGN:
             signal.signal(number, _interrupt)
+    sys.unraisablehook = _interrupt_again
     # Graphs and trees are many objects and little garbage, so collecting often is wasted, and so
     # is collecting on the way out.
     gc.set_threshold(200_000)
@@ -112,6 +115,16 @@ class _Interrupt(KeyboardInterrupt):
 
 def _interrupt(number: int, frame: object) -> None:
     raise _Interrupt(number)
+
+
+def _interrupt_again(dropped: "sys.UnraisableHookArgs") -> None:
+    """Python drops an interruption that strikes in a finaliser, so its signal is sent once more."""
+    if not isinstance(dropped.exc_value, _Interrupt):
+        sys.__unraisablehook__(dropped)
+        return
+    from threading import Timer
+
+    Timer(_FINALISER_SECONDS, os.kill, (os.getpid(), *dropped.exc_value.args)).start()
 
 
 def _fail(message: str, status: int) -> int:

@@ -9,16 +9,15 @@ import mpfr
 import numpy as np
 import pytest
 from programs import EVERYTHING, random_body, read, settings, source
+from proving import accepted
 from reading import ranges
 
 from certify.certificate.certificates import RoundoffCertificate
 from certify.certificate.tree import IntervalLeaf, Split
 from certify.checker.affine.affine_leaf import least_bound
 from certify.checker.affine.affine_pass import AffineAnalysis
-from certify.checker.check import check
 from certify.emit.evidence.tree_terms import MODULES, tree_term
 from certify.emit.terms import goal_term, literal_term, problem_term
-from certify.errors import Rejected
 from certify.numbers.intervals import Interval
 from certify.operations.arithmetics import RIGOROUS
 from certify.problem.options import Options, Reading
@@ -41,14 +40,6 @@ def proved(program, **choices):
     outcome = bound_error(program, Options(witness=False, **choices), Runtime())
     assert outcome.status == "proved", outcome.message
     return outcome.certificate
-
-
-def in_python(certificate):
-    try:
-        check(certificate)
-    except Rejected:
-        return False
-    return True
 
 
 def in_coq(coq, certificates):
@@ -101,16 +92,16 @@ def random_loops():
 
 def test_the_checkers_agree_to_the_last_bit_on_random_loops(coq, random_loops):
     below = [replace(c, upper=Fraction(math.nextafter(float(c.upper), 0))) for c in random_loops]
-    verdicts = list(map(in_python, random_loops + below))
+    verdicts = list(map(accepted, random_loops + below))
     assert sum(verdicts[:20]) >= 14
     assert sum(verdicts[20:]) <= 10
     assert in_coq(coq, random_loops + below) == verdicts
 
 
 def test_no_execution_of_a_random_loop_exceeds_its_bound(random_loops):
-    accepted = [c for c in random_loops if c.upper < 1 and in_python(c)]
-    assert len(accepted) >= 14
-    for c in accepted:
+    proved = [c for c in random_loops if c.upper < 1 and accepted(c)]
+    assert len(proved) >= 14
+    for c in proved:
         for point in mpfr.sample(c.problem, random.Random(0), 10):
             assert mpfr.error(c.problem, point, c.goal.measure) <= c.upper
 
@@ -123,9 +114,9 @@ def test_false_claims_and_damaged_windows_are_rejected(coq):
         replace(sound, window=0),
         replace(sound, problem=pole, goal=pole.goal("absolute"), upper=Fraction(10**300)),
     ]
-    assert list(map(in_python, [sound, *damaged])) == [True, False, False, False]
+    assert list(map(accepted, [sound, *damaged])) == [True, False, False, False]
     assert in_coq(coq, [sound, *damaged]) == [True, False, False, False]
-    assert not in_python(replace(sound, window=10**9))
+    assert not accepted(replace(sound, window=10**9))
 
 
 def test_what_is_condensed_again_and_again_does_not_compound():

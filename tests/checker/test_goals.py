@@ -4,7 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 import pytest
-from proving import proof_text, together
+from proving import accepted, proof_text, together
 
 from certify.certificate.certificates import BoundExceeded
 from certify.certificate.serial import Origin, Record, dumps, loads
@@ -42,14 +42,6 @@ def square(low=1, output=0):
 def searched(measure="absolute", output=0, program=None, method="interval"):
     program, options = program or square(output=output), Options(method=method, error=measure)
     return bound_error(program, options, Runtime(), program.goal(measure))
-
-
-def accepted(certificate):
-    try:
-        check(certificate)
-    except Rejected:
-        return False
-    return True
 
 
 # Each error is largest at x = 1, where the result is 1 and the reference 2.

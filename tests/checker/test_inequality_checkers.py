@@ -16,6 +16,7 @@ from inequalities import (
     prove,
     random_inequality,
 )
+from proving import accepted
 
 from certify.certificate.certificates import InequalityCertificate
 from certify.certificate.tree import (
@@ -29,14 +30,13 @@ from certify.certificate.tree import (
     Ref,
     Split,
 )
-from certify.checker.inequality import check_inequality, claims_of
+from certify.checker.inequality import claims_of
 from certify.checker.tree.circuit import extract
 from certify.checker.tree.scope import initial_scope
 from certify.checker.tree.stand_ins import StandIn
 from certify.emit.evidence.tree_terms import expression_term
 from certify.emit.numerals import float_term
 from certify.emit.terms import problem_term
-from certify.errors import Rejected
 from certify.numbers.intervals import Interval
 from certify.operations.arithmetics import RIGOROUS
 from certify.problem.restating import with_bound
@@ -56,14 +56,6 @@ def floors(problem, order, cuts=()):
 
 def slices(problem, count):
     return np.linspace(*initial_scope(problem).range(0), count + 1)
-
-
-def accepted(certificate):
-    try:
-        check_inequality(certificate)
-    except Rejected:
-        return False
-    return True
 
 
 def at_least(expression, number):

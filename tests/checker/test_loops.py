@@ -5,7 +5,7 @@ from fractions import Fraction
 from unittest import mock
 
 import pytest
-from proving import edit, proof_text, together, verdict
+from proving import accepted, edit, proof_text, together, verdict
 
 import certify
 from certify.certificate.certificates import RoundoffCertificate
@@ -95,19 +95,11 @@ def answers(coq, certificates):
     ]
 
 
-def accepts(certificate):
-    try:
-        check(certificate)
-    except Rejected:
-        return False
-    return True
-
-
 def test_both_checkers_reject_damaged_claims_and_false_runs(sound, coq):
     bad = damaged(sound) + [Drift(sound.problem, run) for run in false_runs(sound)]
     cases = [replace(sound, witness=None), Drift(sound.problem, sound.witness), *bad]
     expected = [True, True] + [False] * len(bad)
-    assert list(map(accepts, cases)) == expected
+    assert list(map(accepted, cases)) == expected
     assert answers(coq, cases) == expected
 
 
@@ -120,7 +112,7 @@ def test_both_checkers_draw_the_line_at_the_same_float(sound, coq):
 
     low, high = 0.99, 1.0
     while low < (middle := (low + high) / 2) < high:
-        low, high = (low, middle) if accepts(with_scale(middle)) else (middle, high)
+        low, high = (low, middle) if accepted(with_scale(middle)) else (middle, high)
     assert answers(coq, [with_scale(low), with_scale(high)]) == [False, True]
 
 

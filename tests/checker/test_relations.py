@@ -9,18 +9,16 @@ import mpfr
 import numpy as np
 import pytest
 from programs import MODES, bound, read, settings, source
-from proving import proof_text
+from proving import accepted, proof_text
 from reading import box
 
 from certify.certificate.certificates import IntegerRelation, RoundoffCertificate
 from certify.certificate.tree import IntervalLeaf, Split
-from certify.checker.check import check
 from certify.checker.relations.relation_leaf import holds
 from certify.checker.roundoff.forward import Analysis
 from certify.emit.evidence.relation_terms import with_relation
 from certify.emit.evidence.tree_terms import MODULES, tree_term
 from certify.emit.terms import goal_term, literal_term, problem_term
-from certify.errors import Rejected
 from certify.numbers.intervals import Interval
 from certify.operations.arithmetics import RIGOROUS
 from certify.search.roundoff.relations import RelationBounder
@@ -39,14 +37,6 @@ RELATED = [
     ("(- (x * x)) / 3", lambda n: {n["div"]: 3, n["mul"]: 1}),
     ("exp x / 5", lambda n: {n["div"]: 5, n["exp"]: -1}),
 ]
-
-
-def in_python(certificate):
-    try:
-        check(certificate)
-    except Rejected:
-        return False
-    return True
 
 
 def in_coq(coq, certificates):
@@ -115,10 +105,10 @@ def test_both_checkers_reject_false_bounds_and_damaged_relations(coq, root_gap):
     ]
     expected = [True, True] + [False] * len(damaged)
     certificates = [root_gap, of_program(ROOT_GAP), *damaged]
-    assert list(map(in_python, certificates)) == expected
+    assert list(map(accepted, certificates)) == expected
     assert in_coq(coq, certificates) == expected
-    assert not in_python(replace(root_gap, window=8))
-    assert not in_python(changed(edges=root_gap.relation.edges * 40))
+    assert not accepted(replace(root_gap, window=8))
+    assert not accepted(changed(edges=root_gap.relation.edges * 40))
 
 
 @pytest.mark.parametrize(
@@ -170,7 +160,7 @@ def drawn(seed, precisions):
 def test_the_checkers_agree_to_the_last_bit(coq):
     least, gains = zip(*(drawn(seed, ["binary32", "binary64"]) for seed in range(36)), strict=True)
     below = [replace(c, upper=Fraction(math.nextafter(float(c.upper), 0))) for c in least]
-    verdicts = list(map(in_python, [*least, *below]))
+    verdicts = list(map(accepted, [*least, *below]))
     assert sum(gains) >= 6
     assert all(verdicts[:36])
     assert not all(verdicts[36:])
@@ -189,7 +179,7 @@ def test_no_input_of_a_narrow_format_exceeds_a_bound():
     for seed in range(60):
         certificate, gained = drawn(seed, ["bfloat16", "bfloat16", "binary16"])
         if gained:
-            gains += in_python(certificate)
+            gains += accepted(certificate)
             program, goal = certificate.problem, certificate.goal
             for x in floats_within(goal.format, *box(program)[0]):
                 assert mpfr.error(program, [x], goal.measure) <= certificate.upper

@@ -6,27 +6,18 @@ from fractions import Fraction
 
 import pytest
 from programs import EVERYTHING, bound, draw, read, settings, source
+from proving import accepted
 
 from certify.certificate.certificates import RoundoffCertificate
 from certify.certificate.tree import Infeasible, IntervalLeaf
 from certify.checker.roundoff.forward import Analysis
 from certify.checker.roundoff.sweep import least_bound
-from certify.checker.roundoff_bound import check_roundoff
 from certify.checker.tree.scope import initial_scope
 from certify.emit.evidence.tree_terms import MODULES, tree_term
 from certify.emit.terms import goal_term, literal_term, problem_term
-from certify.errors import Rejected
 from certify.operations.arithmetics import RIGOROUS
 from certify.search.outcome import Runtime
 from certify.search.roundoff.prove import bound_error
-
-
-def in_python(certificate):
-    try:
-        check_roundoff(certificate)
-    except Rejected:
-        return False
-    return True
 
 
 def in_coq(coq, certificates):
@@ -61,7 +52,7 @@ def test_the_checkers_agree_to_the_last_bit_on_random_programs(coq):
                     IntervalLeaf(),
                 )
             )
-    verdicts = list(map(in_python, certificates))
+    verdicts = list(map(accepted, certificates))
     assert 150 < sum(verdicts) < 450
     assert in_coq(coq, certificates) == verdicts
 
@@ -102,5 +93,5 @@ def test_damaged_certificates_and_false_claims_are_rejected(coq, sound):
         other(generous, "x * 40000", *ranges, precision="binary16"),
     ]
     expected = [True, True] + [False] * len(damaged)
-    assert list(map(in_python, [sound, generous, *damaged])) == expected
+    assert list(map(accepted, [sound, generous, *damaged])) == expected
     assert in_coq(coq, [sound, generous, *damaged]) == expected

@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -96,3 +97,24 @@ def test_a_stopped_batch_leaves_no_process_and_resumes(
         assert (batch.returncode, errors) == (128 + number, "certify: interrupted\n")
     rest = program("g", "x + 1")
     assert prove(source, output=folder).reused and prove(rest, output=folder)
+
+
+def test_a_signal_that_strikes_in_a_finaliser_is_not_lost() -> None:
+    script = """
+import signal, sys, time
+from certify import cli
+from certify.cli import doctor
+
+class Struck:
+    def __del__(self):
+        signal.raise_signal(signal.SIGTERM)
+
+def run(arguments):
+    Struck()
+    time.sleep(60)
+
+doctor.run, sys.argv[1:] = run, ["doctor"]
+sys.exit(cli.main())
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (128 + signal.SIGTERM, "certify: interrupted\n")

@@ -4,7 +4,9 @@ import re
 from pathlib import Path
 
 from certify.certificate.serial import Origin
+from certify.checker.check import check
 from certify.emit.script import Script
+from certify.errors import Rejected
 from certify.problem.options import Options
 from certify.problem.problems import Program
 from certify.readers import read_file, read_text
@@ -50,6 +52,15 @@ def edit(path: Path, old: str, new: str) -> None:
     text = path.read_text(encoding="utf-8")
     assert old in text
     path.write_text(text.replace(old, new), encoding="utf-8")
+
+
+def accepted(certificate) -> bool:
+    """By the Python checker."""
+    try:
+        check(certificate)
+    except Rejected:
+        return False
+    return True
 
 
 def proof_text(certificate) -> str:
