@@ -26,6 +26,8 @@ LIBRARIES = {"Flocq": "Core/Core.vo", "Bignums": "BigZ/BigZ.vo", "Interval": "Ta
 # Merely touching the 256 MB heap that coqc starts with takes a fifth of the time of a small proof.
 _SMALL_FILE = 100_000
 _SMALL_HEAP = {"OCAMLRUNPARAM": "s=4M,o=400,a=2,i=16M"}
+# A slice of a long statement keeps nearly all that it allocates, so collecting is wasted there.
+_SLICE_HEAP = {"OCAMLRUNPARAM": "s=4M,o=1500,a=2,i=16M"}
 # On Linux, large pages spare most of the faults that the rest of the heap costs.
 _LARGE_PAGES = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
 
@@ -119,6 +121,7 @@ class Compiler:
         """
         command = [*self.coq.command, "-q", "-noglob", *flags, file]
         small = ((folder / file).stat().st_size if size is None else size) < _SMALL_FILE
+        heap = _SLICE_HEAP if size == 0 else _SMALL_HEAP if small else {}
         with self._slots, tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
             with self._guard:
                 if self.stopped:
@@ -126,7 +129,7 @@ class Compiler:
                 process = subprocess.Popen(
                     ["/bin/sh", "-c", _SUPERVISOR, "sh", *command],
                     cwd=folder,
-                    env={**(_SMALL_HEAP if small else {}), **_LARGE_PAGES, **os.environ},
+                    env={**heap, **_LARGE_PAGES, **os.environ},
                     stdin=subprocess.PIPE,
                     stdout=out,
                     stderr=err,

@@ -314,7 +314,7 @@ Definition of_positive_Q (q : Q) :=
   else
     let e := Z.max (mag_Q q - 53) (-1074) in
     let s := scale_Q q (- e) in
-    let (m, r) := Z.div_eucl (Qnum s) (Zpos (Qden s)) in
+    let (m, r) := divide (Qnum s) (Qden s) in
     if (r =? 0)%Z then dyadic m e else Bounds (lo (dyadic m e)) (hi (dyadic (m + 1) e)).
 
 Lemma of_positive_Q_correct q : contains (of_positive_Q q) (Q2R q).
@@ -327,7 +327,7 @@ Proof.
   replace (Q2R q) with (Q2R (scale_Q q (- e)) * bpow radix2 e)
     by (rewrite scale_Q_correct, Rmult_assoc, <- bpow_plus, Z.add_opp_diag_l; apply Rmult_1_r).
   destruct (scale_Q q (- e)) as [n d]. unfold Q2R. cbn [Qnum Qden].
-  generalize (Z_div_mod n (Zpos d) eq_refl). destruct Z.div_eucl as [m r].
+  generalize (divide_correct n d). destruct divide as [m r].
   intros (-> & left%IZR_le & right%IZR_lt). rewrite plus_IZR, mult_IZR.
   replace (_ * / _) with (IZR m + IZR r * / IZR (Zpos d)) by (field; lra).
   assert (fraction : 0 <= IZR r * / IZR (Zpos d) <= 1).

@@ -1,6 +1,7 @@
 (** * Rounding a rational number to any format, exactly. *)
 
 From Coq Require Import Reals ZArith QArith Qreals Lra Lia.
+From Coq Require Uint63.
 From Flocq Require Import Core Digits.
 From Certify Require Import Graph.
 Open Scope R_scope.
@@ -46,10 +47,35 @@ Proof.
   - enough (e < mag radix2 (Q2R q))%Z by lia. apply mag_gt_bpow. nra.
 Qed.
 
-Definition floor_Q (q : Q) : Z := (Qnum q / Zpos (Qden q))%Z.
+(** Machine words mostly get a quotient of up to 53 bits right, in a third of the time. *)
+Definition guessed_quotient (n : Z) (d : positive) : Z :=
+  let s := Z.max 0 (Z.log2 (Zpos d) - 62) in
+  let a := Z.shiftr (Z.abs n) s in
+  let m := Uint63.to_Z (fst (PrimInt63.diveucl_21
+    (Uint63.of_Z (Z.shiftr a 63)) (Uint63.of_Z a) (Uint63.of_Z (Z.shiftr (Zpos d) s)))) in
+  if (n <? 0)%Z then Z.pred (- m) else m.
+
+Definition divide (n : Z) (d : positive) : Z * Z :=
+  if (8 <? Z.log2 (Z.abs n) - Z.log2 (Zpos d))%Z then
+    let m := guessed_quotient n d in
+    let r := (n - Zpos d * m)%Z in
+    if ((0 <=? r) && (r <? Zpos d))%Z%bool then (m, r) else Z.div_eucl n (Zpos d)
+  else Z.div_eucl n (Zpos d).
+
+Lemma divide_correct n d : let (m, r) := divide n d in (n = Zpos d * m + r /\ 0 <= r < Zpos d)%Z.
+Proof.
+  unfold divide. generalize (guessed_quotient n d). intros m. cbv zeta.
+  destruct (8 <? _)%Z; [destruct (_ && _)%bool eqn:test|]; try now apply Z_div_mod.
+  apply andb_prop in test as [?%Z.leb_le ?%Z.ltb_lt]. lia.
+Qed.
+
+Definition floor_Q (q : Q) : Z := fst (divide (Qnum q) (Qden q)).
 
 Lemma floor_Q_correct q : floor_Q q = Zfloor (Q2R q).
-Proof. symmetry. now apply Zfloor_div. Qed.
+Proof.
+  unfold floor_Q. generalize (divide_correct (Qnum q) (Qden q)). destruct divide as [m r].
+  intros [E small]. rewrite (Z.div_unique_pos _ _ _ _ small E). symmetry. now apply Zfloor_div.
+Qed.
 
 Lemma compare_Q_correct p q : (p ?= q)%Q = Rcompare (Q2R p) (Q2R q).
 Proof.
@@ -65,18 +91,21 @@ Lemma ceil_Q_correct q : ceil_Q q = Zceil (Q2R q).
 Proof. unfold ceil_Q. now rewrite floor_Q_correct, Q2R_opp. Qed.
 
 Definition nearest_Q (tie_up : Z -> bool) (q : Q) : Z :=
-  let n := floor_Q q in
-  match (q - (n # 1) ?= 1 # 2)%Q with
+  let (n, r) := divide (Qnum q) (Qden q) in
+  match (r # Qden q ?= 1 # 2)%Q with
   | Lt => n
-  | Eq => if tie_up n then ceil_Q q else n
-  | Gt => ceil_Q q
+  | Eq => if tie_up n then n + 1 else n
+  | Gt => n + 1
   end.
 
 Lemma nearest_Q_correct tie_up q : nearest_Q tie_up q = Znearest tie_up (Q2R q).
 Proof.
-  unfold nearest_Q.
-  rewrite compare_Q_correct, Q2R_minus, Q2R_integer, floor_Q_correct, ceil_Q_correct.
-  now replace (Q2R (1 # 2)) with (/ 2) by (unfold Q2R; simpl; lra).
+  unfold nearest_Q, Znearest. generalize (floor_Q_correct q), (divide_correct (Qnum q) (Qden q)).
+  unfold floor_Q. destruct divide as [n r]. cbn [fst]. intros floor [E _].
+  rewrite compare_Q_correct. replace (Q2R (1 # 2)) with (/ 2) by (unfold Q2R; simpl; lra).
+  replace (Q2R (r # Qden q)) with (Q2R q - IZR n).
+  - subst n. case Rcompare_spec; intros side; rewrite ?Zceil_floor_neq by lra; reflexivity.
+  - unfold Q2R. cbn [Qnum Qden]. rewrite E, plus_IZR, mult_IZR. field. now apply IZR_neq.
 Qed.
 
 Definition integer_Q (m : mode) (q : Q) : Z :=
@@ -112,7 +141,7 @@ Proof.
     apply Rmult_integral_contrapositive_currified; [|apply Rinv_neq_0_compat]; now apply IZR_neq.
 Qed.
 
-Global Opaque round_Q.
+Global Opaque divide round_Q.
 
 Definition rational_sqrt (q : Q) : option Q :=
   let r := Z.sqrt (Qnum (Qred q)) # Pos.sqrt (Qden (Qred q)) in

@@ -78,6 +78,8 @@ _JUMP_SHOWN = 0.98
 _NO_BIAS = 0.005
 # Two leaders agree if the second has this share of the first one's error.
 _AGREEING = 0.97
+# In more nodes, the few landmarks that the budget allows do not improve on a sound estimate.
+_MOST_FOR_LANDMARKS = 10_000
 
 
 def find_witness(
@@ -197,7 +199,8 @@ class _Search:
         wanted = poor or (narrow and not record.reaches(_ENOUGH * possible))
         if wanted and not record.done and self._precision <= _WIDEST:
             self._simulate(np.concatenate([self._best_so_far(centres), centres], axis=1))
-        if not (record.done or record.is_near(_FAIR if summit else _WORTH_LANDMARKS)):
+        near = record.is_near(_FAIR if summit else _WORTH_LANDMARKS)
+        if not (record.done or near or (self._size > _MOST_FOR_LANDMARKS and not poor)):
             self._visit_landmarks(np.concatenate([centres, given], axis=1), possible)
         if record.witness is None and record.failure is None:
             self._settle_for_any(np.concatenate([centres, given[:, :4]], axis=1))
