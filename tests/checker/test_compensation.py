@@ -6,7 +6,8 @@ from fractions import Fraction
 
 import pytest
 from programs import MODES, bound, random_range, read, settings, source
-from test_roundoff_checkers import in_coq, in_python
+from proving import accepted
+from test_roundoff_checkers import in_coq
 
 from certify.certificate.certificates import RoundoffCertificate
 from certify.certificate.tree import IntervalLeaf
@@ -119,6 +120,6 @@ def test_the_checkers_agree_to_the_last_bit(coq):
             RoundoffCertificate(program, "ulp", goal, Fraction(upper), IntervalLeaf())
             for upper in (least, math.nextafter(least, 0))
         ]
-    verdicts = list(map(in_python, certificates))
+    verdicts = list(map(accepted, certificates))
     assert 80 < sum(verdicts) < 160
     assert in_coq(coq, certificates) == verdicts

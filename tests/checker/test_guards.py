@@ -8,7 +8,8 @@ import mpfr
 import numpy as np
 import pytest
 from programs import bound, draw_guarded, read, settings, source
-from test_roundoff_checkers import in_coq, in_python
+from proving import accepted
+from test_roundoff_checkers import in_coq
 
 import certify
 from certify.certificate.certificates import RoundoffCertificate, StableBound
@@ -102,7 +103,7 @@ PAIRS = {
 
 
 def test_both_checkers_accept_the_true_claims_and_reject_the_false_ones(coq):
-    verdicts = {fact: list(map(in_python, pair)) for fact, pair in PAIRS.items()}
+    verdicts = {fact: list(map(accepted, pair)) for fact, pair in PAIRS.items()}
     assert verdicts == {fact: [True, False] for fact in PAIRS}
     assert in_coq(coq, [c for pair in PAIRS.values() for c in pair]) == [True, False] * len(PAIRS)
 
@@ -132,7 +133,7 @@ def test_the_checkers_agree_to_the_last_bit_on_the_cases_of_random_programs(coq)
                 RoundoffCertificate(program, "ulp", goal, F(upper), IntervalLeaf())
                 for upper in (least, math.nextafter(least, 0))
             )
-    verdicts = list(map(in_python, certificates))
+    verdicts = list(map(accepted, certificates))
     assert gains >= 8 and len(verdicts) / 3 < sum(verdicts) < len(verdicts)
     assert in_coq(coq, certificates) == verdicts
 
@@ -149,7 +150,7 @@ def test_acos_of_a_sum_of_products_is_refuted_and_with_a_clamp_proved(coq):
     # The argument errs by one to five units, and acos (1 - d) is about sqrt (2 d).
     assert math.sqrt(2 * U) < fixed.upper < math.sqrt(10 * U)
     damaged = replace(fixed.certificate, upper=F(math.sqrt(U)))
-    assert in_coq(coq, [fixed.certificate, damaged]) == [True, False] and not in_python(damaged)
+    assert in_coq(coq, [fixed.certificate, damaged]) == [True, False] and not accepted(damaged)
 
 
 def step(edge, body="(+ x 1)"):
@@ -171,7 +172,7 @@ def test_a_test_that_flips_has_its_jump_and_a_stable_bound():
     assert "changes no branch it is at most 1.111e-16" in str(result)
     sound = result.certificate
     for damaged in replace(sound.stable, upper=U / 2), StableBound(sound.stable.upper):
-        assert not in_python(replace(sound, stable=damaged))
+        assert not accepted(replace(sound, stable=damaged))
 
 
 def test_a_flip_in_a_branch_that_does_not_run_leaves_an_input_stable():
@@ -179,7 +180,7 @@ def test_a_flip_in_a_branch_that_does_not_run_leaves_an_input_stable():
     body = "if x < 0.5 then (x - 0.1) * 1e9 else if x <= 0.1 then 0 else 1"
     certificate = one_leaf(body, [("0x1.999999999999ap-4",) * 2], 10)
     claims = (StableBound(F(upper), IntervalLeaf()) for upper in ("6e-9", "5e-9"))
-    assert [in_python(replace(certificate, stable=claim)) for claim in claims] == [True, False]
+    assert [accepted(replace(certificate, stable=claim)) for claim in claims] == [True, False]
 
 
 def test_a_case_whose_divisor_has_an_empty_range_vanishes():

@@ -11,7 +11,8 @@ from functools import cache
 import mpfr
 import numpy as np
 from programs import EVERYTHING, MODES, random_body, read, settings, source
-from test_roundoff_checkers import in_coq, in_python
+from proving import accepted
+from test_roundoff_checkers import in_coq
 
 from certify.certificate.certificates import RoundoffCertificate
 from certify.certificate.tree import IntervalLeaf
@@ -82,7 +83,7 @@ def test_a_bound_on_many_binades_holds_in_each_of_them():
     rng, runs, sharp = random.Random(0), 0, 0
     for certificate in filter(None, map(drawn, range(500))):
         program, measure = certificate.problem, certificate.goal.measure
-        assert in_python(certificate)
+        assert accepted(certificate)
         points = [in_every_binade(program, rng) for _ in range(12)]
         errors = [mpfr.error(program, x, measure) for x in points if mpfr.contains(program, x)]
         assert max(errors, default=0) <= certificate.upper
@@ -97,7 +98,7 @@ def test_the_checkers_agree_to_the_last_bit(coq):
         c for c in proved if any(getattr(x.rounding, "near_zero", 0) for x in c.problem.nodes)
     ]
     lowered = [replace(c, upper=Fraction(math.nextafter(c.upper, 0))) for c in proved]
-    verdicts = list(map(in_python, proved + lowered))
+    verdicts = list(map(accepted, proved + lowered))
     assert len(promised) > 6 and len(proved) > 80 and verdicts.count(False) > 40
     assert in_coq(coq, proved + lowered) == verdicts
 
@@ -124,7 +125,7 @@ def test_claims_that_fail_only_near_0_are_rejected(coq):
         claim("sqrt (tanh x)", 0, "absolute", Fraction(1), promised=False),
     ]
     expected = [True] * len(true) + [False] * len(false)
-    assert list(map(in_python, true + false)) == expected
+    assert list(map(accepted, true + false)) == expected
     assert in_coq(coq, true + false) == expected
 
 
