@@ -21,7 +21,7 @@ from certify.search.witness.input_space import InputSpace
 # half of the true error. Nearer is too dear: each hundredth costs a tenth more leaves.
 NEAR = 1.44
 # Nodes times leaves, which limits the time of the replay. The forecast may be off by the factor.
-NODE_LEAVES, OVERRUN = 12_000_000, 1.4
+NODE_LEAVES, OVERRUN = 5_000_000, 1.4
 # The first search needs this many leaves for each one here.
 SAVING = 1.35
 # A new tree must promise to lower the bound by this factor.
