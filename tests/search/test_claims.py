@@ -58,6 +58,10 @@ CLAIMS = {
     "root": ("(sqrt x, 0.1); ({} - x, 0)", 0.02, 0.009, SIGNS),
     "pole": ("(1 / x, 0.5); ({}, x)", 0.1, -0.1, SIGNS),
     "shared": ("(sqrt x, 0.5); (if x >= 0 then 1 - sqrt x else 1, {})", 0.4, 0.6, SIGNS),
+    "tight root": (
+        "(sqrt (x * x - 2 * x * y + y * y) + sqrt x, 0.1); ({} - x, 0)",
+        *(0.02, 0.009, SIGNS, SIGNS),
+    ),
     "neither": ("(sqrt x, 0); (sqrt ({} - x), 0)", 0, -0.01, SIGNS),
 }
 

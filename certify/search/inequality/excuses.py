@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 
@@ -18,7 +17,6 @@ from certify.search.inequality.leaf_choice import Bounder, ClaimBounder, LeafCho
 from certify.search.inequality.objective import Objective
 from certify.search.inequality.outskirts import Outskirts
 from certify.search.inequality.safety import Prover, SafetyBounder, Undefined, prove_safety
-from certify.search.inequality.subdivision import prove_lemma
 from certify.search.outcome import Runtime
 
 
@@ -73,12 +71,11 @@ def prove_excused(
     signs = tuple(_signs(scope, denials))
     needed = [pair for claim in problem.claims for pair in needed_by(problem, claim).items()]
     nodes = [node for _, node in sorted(dict.fromkeys(needed), key=lambda pair: pair[0])]
-    facts = [*range(len(problem.domain.constraints)), *denials]
     rest = prove_safety(
         objective,
         scope.assume(lemma.claim for lemma in signs),
         nodes,
-        partial(prove_lemma, runtime=runtime, facts=facts) if denials else prover,
+        prover,
         runtime,
         lambda safety, inner: ExcusingBounder(safety, inner, problem),
         denials,

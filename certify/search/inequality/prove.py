@@ -1,6 +1,6 @@
 """Prove an inequality or refute it: first its domain, then its safety, then its claims."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -341,8 +341,8 @@ def prepare(problem: Inequality, options: Options, runtime: Runtime) -> Prelimin
     inhabited = _is_inhabited(objective, scope, runtime, outskirts.empty)
     notes: tuple[str, ...] = () if inhabited else (NO_POINT,)
 
-    def prover(inner: Scope, claim: Expression) -> Tree | None:
-        tree = prove_lemma(inner, claim, runtime, range(len(problem.domain.constraints)))
+    def prover(inner: Scope, claim: Expression, facts: Sequence[int]) -> Tree | None:
+        tree = prove_lemma(inner, claim, runtime, facts)
         if tree is not None or options.method == "interval":
             return tree
         from certify.search.inequality.relaxed.equality_cases import close_exactly

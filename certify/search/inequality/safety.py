@@ -48,8 +48,8 @@ CLEARANCE = Fraction(1, 2**300)
 _SIGNED = ("div", "sqrt", "log")
 # Every variable counts this much beside the best, so that none stays uncut for ever.
 LEAST_GAIN = 1 / 8
-# Proves a claim in a lemma's scope, given the constraints, if it can.
-Prover = Callable[[Scope, Expression], Tree | None]
+# Proves a claim in a lemma's scope, given the numbered facts, if it can.
+Prover = Callable[[Scope, Expression, Sequence[int]], Tree | None]
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,7 @@ def prove_safety(
             return search.tree(scope.variables)
         if fault := finder.on(*search.worst()):
             return fault
-    lemmas = list(_lemmas(scope, doubtful, bool(facts), prover, runtime))
+    lemmas = list(_lemmas(scope, doubtful, facts, prover, runtime))
     scope = scope.assume(lemma.claim for lemma in lemmas)
     rest: Tree = IntervalLeaf()
     if _doubtful(scope, nodes):
@@ -170,7 +170,7 @@ def _doubtful(scope: Scope, nodes: Sequence[Node]) -> list[Node]:
 
 
 def _lemmas(
-    scope: Scope, nodes: Sequence[Node], constrained: bool, prover: Prover, runtime: Runtime
+    scope: Scope, nodes: Sequence[Node], known: Sequence[int], prover: Prover, runtime: Runtime
 ) -> Iterator[Lemma]:
     """Bounds on the operands that keep the operations defined, each in the inputs that it reads."""
     box, facts = dict(scope.box), list(scope.facts)
@@ -182,10 +182,10 @@ def _lemmas(
         if runtime.expired() or k not in scope.varying:
             continue
         inputs = tuple(i for i in cone(scope.nodes, [k]) if scope.nodes[i].op == "input")
-        inner = scope.enter(scope.variables if constrained else inputs)
+        inner = scope.enter(scope.variables if known else inputs)
         for choices in _range_claims(node, Ref(k)) if _doubtful(inner, [node]) else ():
             for claim in choices:
-                if (proof := prover(inner, claim)) is not None:
+                if (proof := prover(inner, claim, known)) is not None:
                     yield Lemma(claim, inner.variables, proof)
                     record(box, facts, claim)
                     break
