@@ -57,13 +57,13 @@ class Subdivision:
 
     def __init__(self, bounder: Bounder, start: Boxes | None = None) -> None:
         """It starts from the bounder's root, unless it is given boxes."""
-        self.bounder, self.work, self._runtime = bounder, 0, Runtime()
+        self.bounder, self._work, self._runtime = bounder, 0, Runtime()
         lo, hi = bounder.root
         self._extent = extent_of(lo, hi)
         self.point: Array = lo[:, 0] / 2 + hi[:, 0] / 2
         self.value = np.inf
         self._stuck: int | None = None
-        self._start = start = start or Boxes(lo.T, hi.T, np.zeros(1, np.intp))
+        start = start or Boxes(lo.T, hi.T, np.zeros(1, np.intp))
         self._boxes = BranchAndBound(self._bound, start.lo, start.hi, enough=0.0)
         self._boxes.depth[:] = start.depth
 
@@ -104,14 +104,15 @@ class Subdivision:
                 return "stopped"
             if runtime.expired():
                 return "timeout"
-            room = min((work - self.work) / self.bounder.cost - ROUND_OVERHEAD, boxes - self.count)
+            room = min((work - self._work) / self.bounder.cost - ROUND_OVERHEAD, boxes - self.count)
             if room < 2:
                 return "budget"
             chosen = self._boxes.open[: int(min(room / 2, width))]
-            if len(stuck := chosen[self._scores_of(chosen).max(axis=1, initial=-1) < 0]):
+            scores = self._scores_of(chosen)
+            if len(stuck := chosen[scores.max(axis=1, initial=-1) < 0]):
                 self._stuck = int(stuck[0])
                 return "stuck"
-            self._cut(chosen, min(room, AHEAD_BOXES) if self.bounder.in_batches else 0)
+            self._cut(chosen, scores, min(room, AHEAD_BOXES) if self.bounder.in_batches else 0)
         return "closed"
 
     def tree(self, variables: Sequence[int]) -> Tree:
@@ -121,7 +122,8 @@ class Subdivision:
     def trees(self, variables: Sequence[int]) -> list[Tree]:
         """One for each of the boxes that it started from."""
         leaves = np.where(self._boxes.child < 0, self._boxes.found.leaf, np.array(None))
-        return [self._boxes.tree(leaves.item, variables, i) for i in range(len(self._start.lo))]
+        roots = range(self._boxes.root.max() + 1)
+        return [self._boxes.tree(leaves.item, variables, i) for i in roots]
 
     def open_boxes(self) -> Boxes:
         """The worst come first."""
@@ -148,11 +150,13 @@ class Subdivision:
     def _taken(self, chosen: Indices) -> Boxes:
         return Boxes(self._boxes.lo[chosen], self._boxes.hi[chosen], self._boxes.depth[chosen])
 
-    def _plan(self, chosen: Indices, room: float) -> Iterator[tuple[Cuts[_Found], Boxes]]:
+    def _plan(
+        self, chosen: Indices, scores: Array, room: float
+    ) -> Iterator[tuple[Cuts[_Found], Boxes]]:
         """The cuts of these boxes, with their halves. Those of the halves follow, as guesses."""
         boxes, gains = self._taken(chosen), self._boxes.found.gains[chosen]
-        for _ in range(AHEAD_CUTS):
-            if ((scores := self._scores(boxes, gains)).max(axis=1) < 0).any():
+        for ahead in range(AHEAD_CUTS):
+            if ahead and ((scores := self._scores(boxes, gains)).max(axis=1) < 0).any():
                 return
             rows, variable = np.arange(len(scores)), scores.argmax(axis=1)
             at = cut_points(boxes.lo, boxes.hi, self._boxes.extent)[rows, variable]
@@ -163,17 +167,16 @@ class Subdivision:
             if (room := room - len(lo)) < 2 * len(lo):
                 return
 
-    def _cut(self, chosen: Indices, room: float) -> None:
+    def _cut(self, chosen: Indices, scores: Array, room: float) -> None:
         """Bound all the planned boxes at once, and keep each guess that proves to be a good cut."""
-        plan = list(self._plan(chosen, room))
+        plan = list(self._plan(chosen, scores, room))
         lo, hi, _ = map(np.concatenate, zip(*(halves for _, halves in plan), strict=True))
         found, rows, start = self._bound(lo, hi), np.arange(len(chosen)), 0
-        for cuts, halves in plan:
-            scores = self._scores_of(chosen)
-            good = scores[np.arange(len(rows)), cuts.variable[rows]] >= GOOD_CUT * scores.max(
-                axis=1
-            )
-            if not good.any():
+        for ahead, (cuts, halves) in enumerate(plan):
+            if ahead:
+                scores = self._scores_of(chosen)
+            planned = scores[np.arange(len(rows)), cuts.variable[rows]]
+            if not (good := planned >= GOOD_CUT * scores.max(axis=1)).any():
                 return
             chosen, rows, first = chosen[good], rows[good], self.count
             both = np.column_stack([2 * rows, 2 * rows + 1]).ravel()
@@ -196,7 +199,7 @@ class Subdivision:
         )
         if values.min() < self.value:
             self.point, self.value = points[:, values.argmin()], float(values.min())
-        self.work += (count + ROUND_OVERHEAD) * bounder.cost
+        self._work += (count + ROUND_OVERHEAD) * bounder.cost
         leaves = np.fromiter((leaf for part in parts for leaf in part.leaves), object, count)
         return _Found(-floors, leaves, gains.T)
 
