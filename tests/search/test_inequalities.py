@@ -226,7 +226,7 @@ def test_a_claim_that_cannot_be_finished_costs_only_the_first_share(monkeypatch)
     sent = []
     monkeypatch.setattr("certify.search.inequality.prove.MAX_BOXES", 100)
     monkeypatch.setattr("certify.search.inequality.prove.LONG_WORK", 10**7)
-    monkeypatch.setattr("certify.search.inequality.precise_search.PRECISE_WORK", 0)
+    monkeypatch.setattr("certify.search.inequality.precise.search.PRECISE_WORK", 0)
     problem = inequality("(sin (x + y) - sin x * cos y - cos x * sin y, -1e-9)", (0, 3), (0, 3))
     outcome = prove(problem, Runtime(map=lambda f, items: sent.append(f)), method="interval")
     assert "the budget of steps ran out" in outcome.message and not sent

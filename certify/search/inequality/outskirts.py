@@ -237,7 +237,7 @@ def _excluded(problem: Inequality, box: Scope, k: int) -> Tree | None:
 def _expanded(
     box: Scope, k: int, number: int, claim: Expression | None, nodes: Sequence[Node] = ()
 ) -> PreciseLeaf | None:
-    from certify.search.inequality.precise_choice import LeafFinder, Target
+    from certify.search.inequality.precise.leaf_choice import LeafFinder, Target
 
     return LeafFinder(box, Target(number, claim, nodes)).far_away(k)
 

@@ -20,7 +20,6 @@ from certify.problem.graph import Node
 from certify.problem.options import Options
 from certify.problem.problems import Inequality
 from certify.search.domain import NO_POINT, empty_domain
-from certify.search.inequality.composite_summand import CompositeProver
 from certify.search.inequality.excuses import prove_excused
 from certify.search.inequality.fixed_inputs import without_fixed
 from certify.search.inequality.leaf_choice import ClaimBounder
@@ -37,8 +36,9 @@ from certify.search.inequality.subdivision import (
     Subdivision,
     prove_lemma,
 )
-from certify.search.inequality.sum_lemmas import SumProver
-from certify.search.inequality.sum_structure import NARROW, as_sum
+from certify.search.inequality.sums.composite_summand import CompositeProver
+from certify.search.inequality.sums.lemmas import SumProver
+from certify.search.inequality.sums.structure import NARROW, as_sum
 from certify.search.outcome import Outcome, Runtime
 
 if TYPE_CHECKING:
@@ -170,7 +170,7 @@ class Attempt:
 
     def precisely(self) -> Tree | None:
         """For a margin that is 0, or too thin for binary64 and quadratic models."""
-        from certify.search.inequality.precise_search import prove_precisely
+        from certify.search.inequality.precise.search import prove_precisely
 
         lo, hi = self.subdivision.worst()
         has_tests = any(node.test for node in self.problem.nodes)

@@ -150,7 +150,7 @@ def prove_safety(
             unsure = Undefined(node, f"this operation may {trouble}", box=(lo, hi))
             if fault := finder.on(lo, hi):
                 return fault
-            from certify.search.inequality.precise_search import close_precisely
+            from certify.search.inequality.precise.search import close_precisely
 
             if (closed := close_precisely(widened(bounder, scope), scope, nodes, runtime)) is None:
                 return unsure

@@ -133,7 +133,7 @@ def _cutting(tree: Tree, node: int) -> Tree:
 
 def _core(scope: Scope, claim: Expression, centre: float) -> Tree | None:
     from certify.checker.precise.enclosure import LEAST_BITS
-    from certify.search.inequality.precise_choice import LeafFinder, Target
+    from certify.search.inequality.precise.leaf_choice import LeafFinder, Target
 
     finder = LeafFinder(scope, Target(0, claim))
     centres = ((scope.variables[0], Landmark(Fraction(centre))),)

@@ -2,7 +2,7 @@
 
 import ast
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any
@@ -34,8 +34,7 @@ from certify.readers.python.discrete import infinite
 from certify.readers.python.site import PROVIDED, Site, provides
 from certify.readers.python.values import Real
 
-# NumPy tries a product on arrays of ones first, which for an outer one takes this much memory.
-_MAX_PAIRS = 20_000_000
+Shape = Sequence[int]
 
 
 def total(site: Site, terms: Sequence[Sequence[Any]], dtype: Any) -> Any:
@@ -207,45 +206,92 @@ def _trace(site: Site, a: Any) -> Any:
 
 @dataclass(frozen=True)
 class _Terms:
-    """A sum of products, for NumPy to compute with in place of a number."""
+    """For NumPy to compute with in place of a number: a product, or the sum of two `parts`.
 
-    terms: tuple[tuple[Any, ...], ...]
+    Sums are nested, since joining lists would take quadratic time.
+    """
+
+    factors: tuple[Any, ...] = ()
+    parts: tuple["_Terms", ...] = ()
+
+    @property
+    def terms(self) -> Iterator[tuple[Any, ...]]:
+        stack = [self]
+        while stack:
+            stack.extend(reversed((top := stack.pop()).parts))
+            if top.factors:
+                yield top.factors
 
     def __add__(self, other: "_Terms | int") -> "_Terms":
-        return _Terms(self.terms + other.terms) if isinstance(other, _Terms) else self
+        return _Terms(parts=(self, other)) if isinstance(other, _Terms) else self
 
     def __mul__(self, other: "_Terms | int") -> "_Terms":
-        return _Terms((self.terms[0] + other.terms[0],)) if isinstance(other, _Terms) else self
+        return _Terms(self.factors + other.factors) if isinstance(other, _Terms) else self
 
     __radd__, __rmul__ = __add__, __mul__
 
 
-def _product(function: Callable[..., Any], site: Site, a: Any, b: Any, /) -> Any:
+def _outer_pairs(a: Shape, b: Shape) -> int:
+    return math.prod(a) * math.prod(b)
+
+
+def _inner_pairs(a: Shape, b: Shape) -> int:
+    return _outer_pairs(a[:-1] if b else a, b)
+
+
+def _matrix_pairs(a: Shape, b: Shape) -> int:
+    return _labelled_pairs("...ij,...jk", a, b) if a[1:] and b[1:] else _inner_pairs(a, b)
+
+
+def _labelled_pairs(subscripts: str, *shapes: Shape) -> int:
+    """The axes of an ellipsis are labelled by their place from its end."""
+    lengths: dict[str | int, int] = {}
+    operands = subscripts.replace(" ", "").partition("->")[0].split(",")
+    for operand, shape in zip(operands, shapes, strict=False):
+        head, _, tail = operand.partition("...")
+        labels: list[str | int] = [*head, *range(len(head + tail) - len(shape), 0), *tail]
+        for label, length in zip(labels, shape, strict=False):
+            lengths[label] = max(length, lengths.get(label, 1))
+    return math.prod(lengths.values())
+
+
+def _product(
+    function: Callable[..., Any],
+    pairs: Callable[[Shape, Shape], int],
+    site: Site,
+    a: Any,
+    b: Any,
+    /,
+) -> Any:
+    """`pairs` counts the multiplications, so that NumPy is never asked for a huge array."""
     both = [converted(site, x) for x in (a, b)]
     if (dtype := promoted(site, both)) is bool:
         raise site.error("a product of arrays of bools is not supported")
-    if both[0].cells.size * both[1].cells.size > _MAX_PAIRS:
+    # An empty sum is a cell of the result all the same.
+    if 2 * pairs(*([max(n, 1) for n in found.cells.shape] for found in both)) > MAX_NODES:
         raise too_many_operations(site.at)
     with shaping(site):
-        counts = np.asarray(function(*(np.ones(found.cells.shape) for found in both)))
-    site.limit(counts.size)
-    if 2 * counts.sum() > MAX_NODES:
-        raise too_many_operations(site.at)
-    factors = [each(site, lambda x: _Terms(((x,),)), cast(site, found, dtype)) for found in both]
+        site.limit(np.size(function(*(np.ones(found.cells.shape) for found in both))))
+    factors = [each(site, lambda x: _Terms((x,)), cast(site, found, dtype)) for found in both]
     sums = np.asarray(function(*factors), dtype=object)
     with site.failing(quietly=True):
-        cells = each(site, lambda x: total(site, getattr(x, "terms", ()), dtype), sums)
+        cells = each(site, lambda x: total(site, [*getattr(x, "terms", ())], dtype), sums)
     return result(site, cells, dtype)
 
 
-for _function in (np.dot, np.matmul, np.inner, np.outer):
-    PROVIDED[f"numpy.{_function.__name__}"] = partial(_product, _function)
-PROVIDED["ndarray.dot"] = PROVIDED["numpy.dot"]
-PROVIDED["numpy.vdot"] = partial(_product, lambda a, b: np.dot(a.ravel(), b.ravel()))
+PROVIDED["numpy.dot"] = PROVIDED["ndarray.dot"] = partial(_product, np.dot, _inner_pairs)
+PROVIDED["numpy.inner"] = partial(_product, np.inner, _inner_pairs)
+PROVIDED["numpy.outer"] = partial(_product, np.outer, _outer_pairs)
+PROVIDED["numpy.matmul"] = partial(_product, np.matmul, _matrix_pairs)
+PROVIDED["numpy.vdot"] = partial(
+    _product, lambda a, b: np.dot(a.ravel(), b.ravel()), lambda a, _: math.prod(a)
+)
 
 
 @provides("numpy.einsum")
 def _einsum(site: Site, subscripts: Any, a: Any, b: Any, /) -> Any:
     if not isinstance(subscripts, str):
         raise site.expected("a constant string", subscripts)
-    return _product(partial(np.einsum, subscripts), site, a, b)
+    return _product(
+        partial(np.einsum, subscripts), partial(_labelled_pairs, subscripts), site, a, b
+    )

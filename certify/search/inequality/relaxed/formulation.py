@@ -16,7 +16,7 @@ from certify.operations.table import DOMAINS, FUNCTIONS
 from certify.problem.enclose import decide
 from certify.problem.graph import Node, cone, operands
 from certify.problem.options import Options
-from certify.search.inequality.sum_structure import supports_of
+from certify.search.inequality.sums.structure import supports_of
 from certify.search.polynomial.cliques import chordal_cliques
 from certify.search.polynomial.majorants import connected
 from certify.search.polynomial.node_expansion import lift, system_of

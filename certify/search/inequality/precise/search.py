@@ -8,7 +8,7 @@ from certify.checker.tree.scope import Scope
 from certify.problem.graph import Node
 from certify.search.inequality.leaf_choice import Bounder, ClaimBounder
 from certify.search.inequality.objective import Objective, Point
-from certify.search.inequality.precise_choice import (
+from certify.search.inequality.precise.leaf_choice import (
     MOST_VARIABLES,
     THIN_MARGIN,
     PreciseBounder,

@@ -18,7 +18,7 @@ from certify.checker.tree.scope import Scope
 from certify.numbers.intervals import constant
 from certify.numbers.upward_arrays import Array
 from certify.search.inequality.batch_circuit import BatchCircuit
-from certify.search.inequality.sum_lemmas import (
+from certify.search.inequality.sums.lemmas import (
     GRID_SIDES,
     Part,
     SumProver,
@@ -26,7 +26,7 @@ from certify.search.inequality.sum_lemmas import (
     lemma,
     short_below,
 )
-from certify.search.inequality.sum_structure import Composite, combined, written
+from certify.search.inequality.sums.structure import Composite, combined, written
 
 # Each piece keeps more of the margin, and costs a lemma for every group.
 MOST_PIECES = 32

@@ -27,7 +27,7 @@ from certify.search.inequality.batch_circuit import BatchCircuit
 from certify.search.inequality.leaf_choice import ClaimBounder
 from certify.search.inequality.objective import Objective
 from certify.search.inequality.subdivision import Subdivision
-from certify.search.inequality.sum_structure import Combination, Sum, combined, written
+from certify.search.inequality.sums.structure import Combination, Sum, combined, written
 from certify.search.outcome import Runtime
 
 # The points along each side of a grid, by its dimension, and how often it closes in on its least. A
