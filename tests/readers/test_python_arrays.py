@@ -82,6 +82,17 @@ def test_a_sum_of_no_promised_order_is_marked(body):
 
 
 @pytest.mark.parametrize(
+    "product",
+    ["np.dot(a, a)", "a.reshape(2, 1, -1) @ a.reshape(2, -1, 1)", "np.einsum('i,i', a, a)"],
+)
+def test_a_product_is_limited_by_its_operations_and_not_by_its_pairs_of_cells(product):
+    body = f"a = np.full(5000, x)\nreturn {product}"
+    program = read_text(module_with(body), "python", READING).only()
+    sums = [node.rounding for node in program.nodes if isinstance(node.rounding, Summed)]
+    assert {len(each.products) for each in sums} == {2500 if "@" in product else 5000}
+
+
+@pytest.mark.parametrize(
     ("body", "message"),
     [
         ("a = m.reshape(6)\na[0] = x\nreturn m", "may or may not be the same"),
@@ -102,6 +113,10 @@ def test_a_sum_of_no_promised_order_is_marked(body):
         ("x if m > 1 else y", "use np.any or np.all"),
         ("np.zeros((10**5, 10**5))", "over the limit"),
         ("np.ones((140, 140)) @ np.ones((140, 140))", "over the limit"),
+        ("np.outer(np.ones(9000), np.ones(9000))", "500,000 operations"),
+        ("np.ones((10**5, 0)) @ np.ones((0, 10**5))", "500,000 operations"),
+        ("np.einsum('...i,...j', np.ones((9000, 1, 1)), np.ones((9000, 1)))", "500,000 operations"),
+        ("np.einsum('i,j,k', t, t)", "NumPy refuses this"),
     ],
 )
 def test_what_numpy_leaves_open_is_refused_at_its_place(body, message):
