@@ -97,14 +97,21 @@ def certify(*arguments: object) -> Run:
     return measure(sys.executable, "-m", "certify", *arguments, "--json")
 
 
-def replay(result: dict[str, Any], jobs: int = 1) -> Replay:
-    """Compile the proof of a result afresh. The checker's one-time build is not counted."""
-    proof = Path(result["proof"])
-    command = ["check", proof, "--force", "--jobs", jobs]
-    cached = _cached_modules()
+def check_afresh(path: Path, jobs: int) -> Run:
+    """The checker's one-time build and audit are not counted."""
+    command = ["check", path, "--force", "--jobs", jobs]
+    before = _cached()
     run = certify(*command)
-    if _cached_modules() != cached:
-        run = certify(*command)
+    modules, records = (new - old for new, old in zip(_cached(), before, strict=True))
+    # Each verdict leaves a record, and a long program's text another. Any more are an audit's.
+    own = len(run.output.splitlines()) + (path.is_file() and path.with_suffix("").is_dir())
+    return certify(*command) if modules or len(records) > own else run
+
+
+def replay(result: dict[str, Any], jobs: int = 1) -> Replay:
+    """Compile the proof of a result afresh."""
+    proof = Path(result["proof"])
+    run = check_afresh(proof, jobs)
     [verdict] = run.objects
     if verdict["status"] != "checked":
         raise RuntimeError(f"Coq does not accept {proof.name}: {verdict['message']}")
@@ -119,7 +126,8 @@ def reference(corpus: str, only: Sequence[str]) -> list[dict[str, str]]:
     return [row for row in rows if row["name"] in only or not only]
 
 
-def _cached_modules() -> set[Path]:
+def _cached() -> tuple[set[Path], set[Path]]:
+    """The compiled modules, and the records of verdicts and audits."""
     from certify.replay.cache import cache_folder
 
-    return set(cache_folder().rglob("*.vo"))
+    return set(cache_folder().rglob("*.vo")), set(cache_folder().glob("*/done/*"))

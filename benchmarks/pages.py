@@ -2,6 +2,7 @@
 
 import platform
 import re
+import shlex
 import subprocess
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -24,11 +25,11 @@ def replace_section(page: Path, name: str, text: str) -> None:
     write_atomically(page, f"{before}{start}{text}\n{rest[rest.index(end) :]}")
 
 
-def machine(part: str) -> str:
+def machine(*words: str) -> str:
     model = re.search(r"model name\s*:\s*(.*)", read_text(Path("/proc/cpuinfo")) or "")
     coq = subprocess.check_output(["coqc", "-print-version"], text=True).split()[0]
     return (
-        f"Measured by `make bench PARTS={part}` on {processes(None)} cores "
+        f"Measured by `make bench PARTS={shlex.quote(' '.join(words))}` on {processes(None)} cores "
         f"({model[1] if model else platform.machine()}), "
         f"with Python {platform.python_version()} and Coq {coq}."
     )
