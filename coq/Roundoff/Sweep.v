@@ -4,7 +4,7 @@ From Coq Require Import Reals Lra Lia List Bool.
 From Flocq Require Import Core.
 From Certify Require Import Table Graph Intervals Enclose RoundingFacts RoundingModel Adjoint
   Slopes.
-From Certify Require Import ExactOperations Cancellation Forward RelativeError.
+From Certify Require Import ExactOperations Cancellation Forward RelativeError DistanceError.
 Import ListNotations.
 Open Scope R_scope.
 
@@ -55,8 +55,12 @@ Definition room (g : goal) (bound : interval) (t : table) : interval :=
   let most := allowed (measured g) bound (exacts t (reference_node g)) in
   if is_own_reference g then most else I.sub most (I.abs (gap g t)).
 
+Definition sweeps_within (g : goal) (bound : interval) (t : table) done : bool :=
+  I.le (I.abs (goal_error g t done)) (allowed (measured g) bound (exacts t (reference_node g))).
+
 Definition meets (g : goal) (bound : interval) (t : table) done : bool :=
-  if I.le (I.abs (goal_error g t done)) (allowed (measured g) bound (exacts t (reference_node g)))
+  if sweeps_within g bound t done then true
+  else if match with_distances t done with Some cut => sweeps_within g bound t cut | None => false end
   then true
   else if is_own_reference g then
     let k := computed_node g in meets_mixed (measured g) bound (errors t k) (tracked_node t done k)
@@ -128,16 +132,28 @@ Proof.
     pose proof (Rabs_triang (w c - v c) (v c - v r)). lra.
 Qed.
 
-Theorem meets_correct g a bound : valid_measure (measured g) = true -> contains a bound ->
-  0 <= bound -> meets g a t done = true ->
+Lemma sweeps_within_correct g a bound : valid_measure (measured g) = true -> contains a bound ->
+  0 <= bound -> sweeps_within g a t done = true ->
   error_within (measured g) bound (v (reference_node g)) (w (computed_node g)).
 Proof.
-  intros Hm Ha nonnegative. unfold meets, is_own_reference. destruct (I.le _ _) eqn:small.
-  - intros _. destruct (allowed_correct _ _ _ (reference_node g) (w (computed_node g)) Hm Ha
-      nonnegative) as (most & Hmost & H).
-    apply H, (I.le_correct _ _ _ _ small); auto using goal_error_correct with interval.
-  - case Pos.eqb_spec; [intros <-|easy].
-    apply meets_mixed_correct; trivial; [apply Ht|now apply tracked_node_correct].
+  intros Hm Ha nonnegative small.
+  destruct (allowed_correct _ _ _ (reference_node g) (w (computed_node g)) Hm Ha nonnegative)
+    as (most & Hmost & H).
+  apply H, (I.le_correct _ _ _ _ small); auto using goal_error_correct with interval.
 Qed.
 
 End Correct.
+
+Theorem meets_correct v w t done : describes_all v w t ->
+  Forall (fun '(s, i) => runs v w s /\ accounts v w s i) done ->
+  forall g a bound, valid_measure (measured g) = true -> contains a bound ->
+  0 <= bound -> meets g a t done = true ->
+  error_within (measured g) bound (v (reference_node g)) (w (computed_node g)).
+Proof.
+  intros Ht Hdone g a bound Hm Ha nonnegative [swept|[swept|mixed]%orb_prop]%orb_prop.
+  - now apply (sweeps_within_correct v w t done Ht Hdone g a).
+  - destruct (with_distances t done) as [cut|] eqn:found; [|discriminate].
+    now apply (sweeps_within_correct v w t cut Ht (with_distances_correct _ _ _ Ht _ _ Hdone found) g a).
+  - revert mixed. unfold is_own_reference. case Pos.eqb_spec; [intros <-|easy].
+    apply meets_mixed_correct; trivial; [apply Ht|now apply tracked_node_correct].
+Qed.

@@ -9,15 +9,13 @@ import mpfr
 import numpy as np
 import pytest
 from programs import EVERYTHING, random_body, read, settings, source
-from proving import accepted
+from proving import accepted, in_coq
 from reading import ranges
 
 from certify.certificate.certificates import RoundoffCertificate
 from certify.certificate.tree import IntervalLeaf, Split
 from certify.checker.affine.affine_leaf import least_bound
 from certify.checker.affine.affine_pass import AffineAnalysis
-from certify.emit.evidence.tree_terms import MODULES, tree_term
-from certify.emit.terms import goal_term, literal_term, problem_term
 from certify.numbers.intervals import Interval
 from certify.operations.arithmetics import RIGOROUS
 from certify.problem.options import Options, Reading
@@ -40,21 +38,6 @@ def proved(program, **choices):
     outcome = bound_error(program, Options(witness=False, **choices), Runtime())
     assert outcome.status == "proved", outcome.message
     return outcome.certificate
-
-
-def in_coq(coq, certificates):
-    lines = [
-        "From Coq Require Import ZArith QArith PrimFloat.",
-        f"From Certify Require Import {' '.join(MODULES)} RoundingModel RoundoffBound AffineLeaf.",
-    ]
-    for c in certificates:
-        errors = f"(with_affine_forms {c.window} no_errors)" if c.window else "no_errors"
-        lines.append(
-            f"Eval vm_compute in check_roundoff no_claims {errors} {c.model.capitalize()} "
-            f"{problem_term(c.problem)} {goal_term(c.goal)} {literal_term(c.upper)} "
-            f"{tree_term(c.tree, leaf_type='Empty_set')}."
-        )
-    return [word == "true" for word in coq("\n".join(lines)).split() if word in ("true", "false")]
 
 
 def disturbed_rotation(seed):

@@ -9,16 +9,13 @@ import mpfr
 import numpy as np
 import pytest
 from programs import MODES, bound, read, settings, source
-from proving import accepted, proof_text
+from proving import accepted, in_coq, proof_text
 from reading import box
 
 from certify.certificate.certificates import IntegerRelation, RoundoffCertificate
 from certify.certificate.tree import IntervalLeaf, Split
 from certify.checker.relations.relation_leaf import holds
 from certify.checker.roundoff.forward import Analysis
-from certify.emit.evidence.relation_terms import with_relation
-from certify.emit.evidence.tree_terms import MODULES, tree_term
-from certify.emit.terms import goal_term, literal_term, problem_term
 from certify.numbers.intervals import Interval
 from certify.operations.arithmetics import RIGOROUS
 from certify.search.roundoff.relations import RelationBounder
@@ -37,22 +34,6 @@ RELATED = [
     ("(- (x * x)) / 3", lambda n: {n["div"]: 3, n["mul"]: 1}),
     ("exp x / 5", lambda n: {n["div"]: 5, n["exp"]: -1}),
 ]
-
-
-def in_coq(coq, certificates):
-    lines = [
-        "From Coq Require Import ZArith QArith PrimFloat.",
-        f"From Certify Require Import {' '.join(MODULES)} RoundingModel RoundoffBound.",
-        "From Certify Require RelationLeaf.",
-    ]
-    for c in certificates:
-        errors = with_relation(c.relation, "no_errors") if c.relation else "no_errors"
-        lines.append(
-            f"Eval vm_compute in check_roundoff no_claims {errors} {c.model.capitalize()} "
-            f"{problem_term(c.problem)} {goal_term(c.goal)} {literal_term(c.upper)} "
-            f"{tree_term(c.tree, leaf_type='Empty_set')}."
-        )
-    return [word == "true" for word in coq("\n".join(lines)).split() if word in ("true", "false")]
 
 
 def test_a_third_errs_by_a_third_of_an_ulp():

@@ -6,33 +6,16 @@ from fractions import Fraction
 
 import pytest
 from programs import EVERYTHING, bound, draw, read, settings, source
-from proving import accepted
+from proving import accepted, in_coq
 
 from certify.certificate.certificates import RoundoffCertificate
 from certify.certificate.tree import Infeasible, IntervalLeaf
 from certify.checker.roundoff.forward import Analysis
 from certify.checker.roundoff.sweep import least_bound
 from certify.checker.tree.scope import initial_scope
-from certify.emit.evidence.tree_terms import MODULES, tree_term
-from certify.emit.terms import goal_term, literal_term, problem_term
 from certify.operations.arithmetics import RIGOROUS
 from certify.search.outcome import Runtime
 from certify.search.roundoff.prove import bound_error
-
-
-def in_coq(coq, certificates):
-    lines = [
-        "From Coq Require Import ZArith QArith PrimFloat.",
-        f"From Certify Require Import {' '.join(MODULES)} RoundingModel RoundoffBound.",
-    ]
-    for c in certificates:
-        lines.append(
-            f"Eval vm_compute in check_roundoff no_claims no_errors {c.model.capitalize()} "
-            f"{problem_term(c.problem)} "
-            f"{goal_term(c.goal)} {literal_term(c.upper)} "
-            f"{tree_term(c.tree, leaf_type='Empty_set')}."
-        )
-    return [word == "true" for word in coq("\n".join(lines)).split() if word in ("true", "false")]
 
 
 def test_the_checkers_agree_to_the_last_bit_on_random_programs(coq):

@@ -5,7 +5,10 @@ from pathlib import Path
 
 from certify.certificate.serial import Origin
 from certify.checker.check import check
+from certify.emit.evidence.relation_terms import with_relation
+from certify.emit.evidence.tree_terms import MODULES, tree_term
 from certify.emit.script import Script
+from certify.emit.terms import goal_term, literal_term, problem_term
 from certify.errors import Rejected
 from certify.problem.options import Options
 from certify.problem.problems import Program
@@ -61,6 +64,27 @@ def accepted(certificate) -> bool:
     except Rejected:
         return False
     return True
+
+
+def in_coq(coq, certificates) -> list[bool]:
+    """Whether Coq's checker accepts each certificate of a program, with interval leaves."""
+    modules, lines = [*MODULES, "RoundingModel", "RoundoffBound"], []
+    modules += ["AffineLeaf"] * any(c.window for c in certificates)
+    for c in certificates:
+        errors = f"(with_affine_forms {c.window} no_errors)" if c.window else "no_errors"
+        errors = with_relation(c.relation, errors) if c.relation else errors
+        lines.append(
+            f"Eval vm_compute in check_roundoff no_claims {errors} {c.model.capitalize()} "
+            f"{problem_term(c.problem)} {goal_term(c.goal)} {literal_term(c.upper)} "
+            f"{tree_term(c.tree, leaf_type='Empty_set')}."
+        )
+    loading = [
+        "From Coq Require Import ZArith QArith PrimFloat.",
+        f"From Certify Require Import {' '.join(modules)}.",
+        *["From Certify Require RelationLeaf."] * any(c.relation for c in certificates),
+    ]
+    words = coq("\n".join(loading + lines)).split()
+    return [word == "true" for word in words if word in ("true", "false")]
 
 
 def proof_text(certificate) -> str:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from certify.checker.roundoff.cancellation import Recovered, recovered, recoveries
+from certify.checker.roundoff.distances.square_sums import square_sums
 from certify.checker.roundoff.exact_operations import known_exact
 from certify.checker.roundoff.hypotenuse import meet_length
 from certify.checker.roundoff.rounding_model import Delivery, Rounder
@@ -90,6 +91,7 @@ class Analysis:
         self._constants = [self._constant(node) for node in paced(self.nodes)]
         self.basic = basic
         self.recoveries = {} if basic else recoveries(self.nodes, self.rounders)
+        self.squares = square_sums(self.nodes)
         self.cancels = any(known.equal_to for known in self.recoveries.values())
 
     def forward(

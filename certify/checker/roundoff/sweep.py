@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from certify.checker.roundoff.adjoint import reverse_sweep
+from certify.checker.roundoff.distances.distance_error import may_gain, with_distances
 from certify.checker.roundoff.forward import Analysis, Enclosures
 from certify.checker.roundoff.mixed.relative_error import may_help, mixed_bound
 from certify.checker.roundoff.rounding_model import Grid
@@ -101,7 +102,10 @@ def room(analysis: Analysis, found: Enclosures, goal: Goal, bound: Fraction) -> 
 
 def meets(analysis: Analysis, found: Enclosures, goal: Goal, bound: Fraction) -> Mask:
     iv = analysis.iv
-    met = iv.le(iv.abs(goal_error(analysis, found, goal)), allowed(analysis, found, goal, bound))
+    most = allowed(analysis, found, goal, bound)
+    met = iv.le(iv.abs(goal_error(analysis, found, goal)), most)
+    if not everywhere(met) and (cut := with_distances(analysis, found)):
+        met = met | iv.le(iv.abs(goal_error(analysis, cut, goal)), most)
     if everywhere(met) or not goal.is_own_reference:
         return met
     return met | iv.le(mixed_bound(analysis, found, goal), iv.of_fraction(bound))
@@ -110,6 +114,8 @@ def meets(analysis: Analysis, found: Enclosures, goal: Goal, bound: Fraction) ->
 def least_bound(analysis: Analysis, found: Enclosures, goal: Goal) -> Mask:
     """For each box, about the least bound that it `meets`."""
     size = analysis.iv.abs(goal_error(analysis, found, goal)).hi
+    if may_gain(analysis, found) and (cut := with_distances(analysis, found)):
+        size = np.fmin(size, analysis.iv.abs(goal_error(analysis, cut, goal)).hi)
     if goal.measure != "absolute":
         with np.errstate(all="ignore"):
             # The product in `meets` may be rounded down to the float below. Among subnormal numbers

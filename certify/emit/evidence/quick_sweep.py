@@ -7,6 +7,7 @@ from collections import Counter
 
 from certify.certificate.certificates import RoundoffCertificate
 from certify.certificate.tree import IntervalLeaf, Lemmas, subtrees
+from certify.checker.roundoff.distances.square_sums import square_sums
 from certify.operations.table import FUNCTIONS, JUMPING
 
 # From this many nodes times leaves on, the gain is more than it costs to compile the module.
@@ -22,7 +23,8 @@ def suits_quick_sweep(certificate: RoundoffCertificate) -> bool:
         return False
     if certificate.window or certificate.relation:
         return False
-    if any(node.op not in _OPERATIONS for node in program.nodes[: program.size]):
+    nodes = program.nodes[: program.size]
+    if any(node.op not in _OPERATIONS for node in nodes) or square_sums(nodes).wide_gaussian:
         return False
     kinds = Counter(map(type, subtrees(certificate.tree)))
     return not kinds[Lemmas] and kinds[IntervalLeaf] * program.size >= LEAST_NODE_LEAVES

@@ -1,0 +1,1 @@
+"""Sums of squares under a root or an exponential (coq/Roundoff/Distances)."""
