@@ -177,7 +177,7 @@ class LoopSubdivision(Subdivision):
             np.maximum(points - blur, self.boxes.lo[0]),
             np.minimum(points + blur, self.boxes.hi[0]),
         )
-        self.record(points, self.bounder(*ends, np.True_).bound)
+        self._record(points, self.bounder(*ends, np.True_).bound)
 
     def _towards_ends(self, chosen: Indices) -> Indices:
         boxes, k = self.boxes, self._inputs[0]

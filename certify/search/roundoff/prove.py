@@ -26,7 +26,6 @@ from certify.problem.problems import Goal, Program
 from certify.search.domain import NO_POINT, TOO_WIDE, corners, empty_domain
 from certify.search.outcome import Outcome, Runtime, in_time, is_cut_short
 from certify.search.roundoff.long_loops import subdivision_for
-from certify.search.roundoff.regrowth import regrown
 from certify.search.roundoff.relations import related_search
 from certify.search.roundoff.resistance import located, resistance
 from certify.search.roundoff.stopping_rule import Stop, converge, look_for_failure
@@ -137,10 +136,6 @@ def _upper(search: Subdivision, options: Options, runtime: Runtime) -> Outcome:
         checked(Fraction(0), search.tree(-inf, {}))
         raise empty_domain(program)
     target = search.target(float(options.tolerance), aim)
-    if stop is Stop.EXHAUSTED and least > target and options.method in ("auto", "interval"):
-        with suppress(deadline.OutOfTime), deadline.taking(OPTIONAL_SHARE):
-            search = regrown(search, target, search.within_reach(aim), runtime) or search
-        least = float(search.boxes.attainable()[0])
     refinement = None
     if _needs_polynomials(search, options, least, aim):
         from certify.search.roundoff.refinement import Refinement

@@ -247,7 +247,7 @@ class Subdivision:
         halves_lo[:], halves_hi[:], ends[:, first:] = lo[:, None], hi[:, None], points
         halves_hi[0, rows, slots, tried] = halves_lo[1, rows, slots, tried] = cuts[rows, tried]
         found = self.bounder(ends[0], ends[1], np.arange(first + len(points)) >= first)
-        self.record(points, found.bound[first:])
+        self._record(points, found.bound[first:])
         halves = ErrorBounds._make(a[:first].reshape(2, *tried.shape) for a in found)
         best = _best_cuts(boxes.found.bound[chosen], halves.bound, widths[rows, tried], target)
         if n <= FEW_INPUTS:
@@ -275,7 +275,7 @@ class Subdivision:
             points = bounder.cases.floats_near(points, np.tile(self.boxes.hi[0], (len(points), 1)))
             if len(points):
                 bounds = bounder.stable(bounder.iv)(points, points, np.True_).bound
-                self.record(points[bounds < np.inf], bounds[bounds < np.inf])
+                self._record(points[bounds < np.inf], bounds[bounds < np.inf])
 
     def may_flip(self) -> bool:
         """Whether the leaves fail to show that rounding never changes a branch."""
@@ -310,7 +310,7 @@ class Subdivision:
         points, self.points = self.points, self.points[:0]
         self.lower, self.hopeless, self._point_bounds = -np.inf, False, np.empty(0)
         if len(points):
-            self.record(points, bounder(points, points, np.True_).bound)
+            self._record(points, bounder(points, points, np.True_).bound)
 
     def tree(self, target: float, closed: Mapping[int, Tree]) -> Tree:
         """The smallest tree that meets the target. `closed` has other leaves for some boxes."""
@@ -349,7 +349,7 @@ class Subdivision:
         faces = np.where(at_low | at_high, ends, inside)
         return self.bounder.cases.floats_near(np.concatenate([inside, faces]), np.tile(hi, (2, 1)))
 
-    def record(self, points: Array, bounds: Array) -> None:
+    def _record(self, points: Array, bounds: Array) -> None:
         finite = np.isfinite(bounds)
         self.hopeless |= bool((bounds == np.inf).any())
         points = np.concatenate([self.points, points[finite]])
