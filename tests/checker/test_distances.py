@@ -1,4 +1,4 @@
-"""Lengths and Gaussians as a whole: in both checkers alike, and above every real run."""
+"""Lengths and bells as a whole: in both checkers alike, and above every real run."""
 
 import math
 import random
@@ -31,6 +31,7 @@ OTHERS = ["0.01", "1e-30", "x", "(x - 0.5) * (y - 0.5)"]
 READERS = [
     *("sqrt s", "sqrt (s / 3)", "sqrt s * y + x", "exp (-(sqrt s))", "sqrt (3 - s / 99)"),
     *("exp (-s)", "exp (-s * 5)", "exp (x - s)", "exp (-4 * s) - exp (-s / 0.3)", "exp (s / 9)"),
+    *("1 / (1 + s)", "0.3 / (s + 0.1)", "(2 + x) / (0.05 + s)", "1 / (9 - s / 99)", "1 / (-1 - s)"),
 ]
 RANGES = [(0, 1), (-1, 1), (-1, 1), (0.25, 0.75), (-1.5, 2), ("-0x1p-70", "0x1p-70")]
 
@@ -94,6 +95,7 @@ def test_no_real_run_exceeds_a_bound():
         "hypot (0.1 * x - z) (0.1 * y - a)",
         "let d = x - z in let e = y - a in sqrt (0.3 * d * d + 2 * e * e)",
         "exp (-((x - z) ** 2 + (y - a) ** 2) / 0.18)",
+        "1 / (0.1 + (x - z) ** 2 + (y - a) ** 2)",
     ],
 )
 def test_the_bound_is_near_a_real_error_and_a_lower_one_is_rejected(coq, body):

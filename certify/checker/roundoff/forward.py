@@ -83,7 +83,8 @@ class Analysis:
         self.iv, self.program, self.model, self.stable = iv, program, model, stable
         self.nodes = program.nodes[: program.size]
         self.conditionals = [node for node in self.nodes if node.op == "if"]
-        self.errors = errors or any(map(needs_errors, self.nodes))
+        self.squares = square_sums(self.nodes)
+        self.errors = errors or self.squares.has_bell or any(map(needs_errors, self.nodes))
         self._rounder = cache(partial(Rounder, iv))
         self.rounders: list[Rounder | None] = [
             self._rounder(node.rounding) if node.rounding else None for node in paced(self.nodes)
@@ -91,7 +92,6 @@ class Analysis:
         self._constants = [self._constant(node) for node in paced(self.nodes)]
         self.basic = basic
         self.recoveries = {} if basic else recoveries(self.nodes, self.rounders)
-        self.squares = square_sums(self.nodes)
         self.cancels = any(known.equal_to for known in self.recoveries.values())
 
     def forward(

@@ -24,7 +24,7 @@ def suits_quick_sweep(certificate: RoundoffCertificate) -> bool:
     if certificate.window or certificate.relation:
         return False
     nodes = program.nodes[: program.size]
-    if any(node.op not in _OPERATIONS for node in nodes) or square_sums(nodes).wide_gaussian:
+    if any(node.op not in _OPERATIONS for node in nodes) or square_sums(nodes).has_bell:
         return False
     kinds = Counter(map(type, subtrees(certificate.tree)))
     return not kinds[Lemmas] and kinds[IntervalLeaf] * program.size >= LEAST_NODE_LEAVES

@@ -114,7 +114,7 @@ def stacked_pass(analysis: Analysis, goal: Goal, steps: Sequence[int]) -> "Stack
         and goal.measure == "absolute"
         and goal.is_own_reference
         and not analysis.recoveries
-        and not analysis.squares.wide_gaussian
+        and not analysis.squares.has_bell
         and all(_is_arithmetic(n) and _is_binary64(nodes, n) for n in paced(analysis.nodes))
         and all(_is_arithmetic(nodes[k]) for k in steps)
     )

@@ -38,9 +38,9 @@ BATCH = 256
 # very worst boxes: enough to bound so many halves, or one leaf in so many. Few of those cuts are
 # needless, so that this much work gets as far, and its replay is as long.
 FRUGAL_NODES, FRUGAL_HALVES, FRUGAL_GROWTH, FRUGAL_WORK = 150, 800, 16, 3_000_000
-# The bound of a Gaussian falls with the depth of its tree, and each box costs several times more.
+# The bound of a bell falls with the depth of its tree, and each box costs several times more.
 # It too cuts only its very worst boxes, within this much work.
-GAUSSIAN_WORK = 6_000_000
+BELL_WORK = 6_000_000
 DEFAULT_TOLERANCE = float(Options().tolerance)
 # A finer tolerance than the default multiplies the budget, but by no more than this.
 MOST_EFFORT = 16.0
@@ -76,8 +76,8 @@ def converge(
     gained, gained_round, gained_leaves = np.inf, 0, 1
     rounds, target, risen, gained_cases = 0, -np.inf, -np.inf, 0
     short = program.size <= FRUGAL_NODES and not any(n.op in FUNCTIONS for n in program.nodes)
-    gaussian = search.bounder.analysis.squares.wide_gaussian
-    frugal_work = GAUSSIAN_WORK if gaussian else FRUGAL_WORK
+    bell = search.bounder.analysis.squares.has_bell
+    frugal_work = BELL_WORK if bell else FRUGAL_WORK
     branches = any(node.test for node in program.nodes)
 
     def choose() -> Indices | Stop | Failure:
@@ -105,7 +105,7 @@ def converge(
             return Stop.TIMEOUT
 
         essential = upper == np.inf or within_reach or target == -np.inf
-        frugal = (gaussian or (search.bounder.is_stacked and short)) and not essential
+        frugal = (bell or (search.bounder.is_stacked and short)) and not essential
         allowance = effort * (PERSISTENCE if upper == np.inf or within_reach else 1)
         allowance *= 1 if upper == np.inf or within_reach else runtime.effort
         spent = search.spent() or max(

@@ -1,11 +1,11 @@
-(** * The error of a Euclidean length, and of a Gaussian.
+(** * The error of a root, an exponential or a quotient that reads a sum of squares.
 
-    The slope of each is largest where the error of its operand is least. The sweep multiplies the
-    two largest values. Here the product is bounded as a whole, and the node becomes a cut. *)
+    The slope of each is largest where the error of that sum is least. The sweep multiplies the two
+    largest values. Here the product is bounded as a whole, and the node becomes a cut. *)
 
 From Coq Require Import Floats Reals Lra List Bool.
 From Certify Require Import Table Graph Intervals Functions RoundingModel Passing Forward
-  WeightedSquares.
+  WeightedSquares Summits.
 Import ListNotations Binary64.
 Open Scope R_scope.
 
@@ -81,79 +81,7 @@ Qed.
 
 (** ** An exponential
 
-    For any [k > 0], [|D| exp v <= exp (v + k |D| - 1) / k], with equality where [k |D| = 1]. That
-    exponent is a sum of parabolas, one in each [|d|], and each has its own summit. *)
-
-(** The error of one square is at most [bend r^2 + rise r + offset], where [r = |d|]. *)
-Record parabola := Parabola {
-  height : interval; bend : interval; rise : interval; offset : interval; reach : interval }.
-
-Definition parabola_of (q : square) :=
-  let t := I.abs (slip q) in
-  let ct := I.mul (I.abs (computed_weight q)) t in
-  Parabola (weight q) (I.abs (drift q)) (I.add ct ct) (I.mul ct t) (I.abs (base q)).
-
-(** These two only choose numbers, so nothing needs to be proved of them. *)
-Definition summit (k : float) (p : parabola) : float :=
-  (let m := hi (height p) + k * hi (bend p) in
-   let r := k * hi (rise p) / (-2 * m) in
-   if (m <? 0) && (r <? hi (reach p)) then (if lo (reach p) <? r then r else lo (reach p))
-   else hi (reach p))%float.
-
-Definition improved (l : list parabola) (k : float) : float :=
-  let add p sum := (let r := summit k p in (hi (bend p) * r + hi (rise p)) * r + sum)%float in
-  PrimFloat.sqrt (k / fold_right add 0 l)%float.
-
-(** The parabola is expanded about the summit. *)
-Definition peak (k : float) (p : parabola) : interval :=
-  let (K, r) := (I.point k, I.point (summit k p)) in
-  let m := I.upper (I.add (height p) (I.mul K (bend p))) in
-  let mr := I.mul m r in
-  let chord := I.add mr (I.upper (I.mul K (rise p))) in
-  let away := I.sub (reach p) r in
-  I.add (I.add (I.mul chord r) (I.mul K (offset p)))
-    (I.add (I.mul (I.add chord mr) away) (I.mul m (I.sqr away))).
-
-Definition peaks (k : float) := fold_right (fun p => I.add (peak k p)) I.zero.
-
-Lemma peak_correct k q c c' d t : 0 < val k -> contains (weight q) c ->
-  contains (drift q) (c' - c) -> contains (base q) d -> contains (slip q) t ->
-  exists top, contains (peak k (parabola_of q)) top /\
-    c * (d * d) + val k * Rabs (c' * ((d + t) * (d + t)) - c * (d * d)) <= top.
-Proof.
-  intros Hk Hc Hdrift Hd Ht. pose proof (computed_weight_correct _ _ _ Hc Hdrift) as Hc'.
-  unfold peak. generalize (summit k (parabola_of q)). intros f.
-  cbn [parabola_of height bend rise offset reach]. set (ct := Rabs c' * Rabs t). set (r := Rabs d).
-  set (M := I.add (weight q) _). set (G := I.mul _ (I.add _ _)).
-  destruct (I.upper_correct M (c + val k * Rabs (c' - c))) as (m & Hm & above_m);
-    [unfold M; auto with interval|].
-  destruct (I.upper_correct G (val k * (ct + ct))) as (g & Hg & above_g);
-    [unfold G, ct; auto 6 with interval|].
-  exists ((m * val f + g) * val f + val k * (ct * Rabs t) +
-    ((m * val f + g + m * val f) * (r - val f) + m * ((r - val f) * (r - val f)))).
-  split; [unfold ct, r; auto 9 using I.sqr_correct with interval|].
-  assert (error : Rabs (c' * ((d + t) * (d + t)) - c * (d * d)) <=
-    Rabs (c' - c) * (r * r) + (ct * r + (ct * r + ct * Rabs t))).
-  { replace (_ - _) with ((c' - c) * (d * d) + (c' * t * d + (c' * t * d + c' * t * t))) by ring.
-    unfold ct, r. rewrite <- !Rabs_mult.
-    do 2 (eapply Rle_trans; [apply Rabs_triang|apply Rplus_le_compat_l]). apply Rabs_triang. }
-  apply (Rmult_le_compat_l (val k)) in error; [|lra].
-  apply (Rmult_le_compat_r (r * r)) in above_m; [|nra].
-  apply (Rmult_le_compat_r r) in above_g; [|apply Rabs_pos].
-  replace (c * (d * d)) with (c * (r * r)) at 1; [lra|].
-  unfold r. rewrite <- Rabs_mult, Rabs_pos_eq; nra.
-Qed.
-
-Lemma peaks_correct k l v z : 0 < val k -> add_up l v z ->
-  exists top, contains (peaks k (map parabola_of l)) top /\ v + val k * Rabs (z - v) <= top.
-Proof.
-  intros Hk. induction 1 as [? ? -> ->|q l c c' d t v z ? ? Hc Hc' Hd Ht _ (s & Hs & IH) -> ->].
-  { exists 0. split; [apply I.zero_correct|]. rewrite Rminus_0_r, Rabs_R0. lra. }
-  destruct (peak_correct k _ _ _ _ _ Hk Hc Hc' Hd Ht) as (top & Htop & H).
-  exists (top + s). split; [now apply I.add_correct|]. set (x := c' * _ - _) in H.
-  replace (_ + z - _) with (x + (z - v)) by (unfold x; ring).
-  pose proof (Rabs_triang x (z - v)). nra.
-Qed.
+    For any [k > 0], [|D| exp v <= exp (v + k |D| - 1) / k], with equality where [k |D| = 1]. *)
 
 Lemma exp_near k v w top : 0 < k -> v + k * Rabs (w - v) <= top ->
   Rabs (exp w - exp v) <= exp (top + Rabs (w - v) - 1) / k.
@@ -177,35 +105,70 @@ Proof.
     rewrite <- exp_plus. apply grows. lra.
 Qed.
 
-(** Each step at least halves the logarithm of [k |D|] at the summit. *)
-Definition improvements := 4%nat.
-
 (** [E] encloses the operand's error. *)
 Definition exponential_error (s : distance) (E : interval) : interval :=
   let l := map parabola_of (squares s) in
-  let k := Nat.iter improvements (improved l) (1 / hi (I.abs E))%float in
-  let K := I.point k in
-  let top := I.add (peaks k l) (I.mul K (I.abs (underflow s))) in
-  if I.lt I.zero K
-  then I.symmetric (I.div (F.enclose Exp (I.upper (I.sub (I.add top (I.abs E)) I.one))) K)
-  else I.whole.
+  let k := balanced l (fun _ => 1%float) (1 / hi (I.abs E)) in
+  let exponent := I.sub (I.add (highest k l s) (I.abs E)) I.one in
+  if I.lt I.zero (I.point k)
+  then I.symmetric (I.div (F.enclose Exp (I.upper exponent)) (I.point k)) else I.whole.
 
 Lemma exponential_error_correct s E v w :
   stands_for s v w -> contains E (w - v) -> contains (exponential_error s E) (exp w - exp v).
 Proof.
-  intros (z & Hz & Ha) HE. unfold exponential_error. generalize (Nat.iter improvements
-    (improved (map parabola_of (squares s))) (1 / hi (I.abs E))%float). intros k.
+  intros Hs HE. unfold exponential_error. set (k := balanced _ _ _). clearbody k.
   destruct I.lt eqn:Hk; [|apply I.whole_correct].
   apply (fun H => I.lt_correct _ _ _ _ H I.zero_correct (I.point_correct k)) in Hk.
-  destruct (peaks_correct k _ _ _ Hk Hz) as (top & Htop & below). set (X := I.sub _ _).
-  destruct (I.upper_correct X (top + val k * Rabs (w - z) + Rabs (w - v) - 1)) as (x & Hx & most);
-    [unfold X; auto 7 with interval|].
+  destruct (highest_correct k _ _ _ Hk Hs) as (top & Htop & below). set (X := I.sub _ _).
+  destruct (I.upper_correct X (top + Rabs (w - v) - 1)) as (x & Hx & most);
+    [unfold X; auto with interval|].
   apply (within_symmetric _ (exp x / val k)).
   { apply I.div_correct; [exact (F.enclose_correct Exp _ _ Hx)|apply I.point_correct]. }
-  replace x with (x + 1 - Rabs (w - v) + Rabs (w - v) - 1) by ring. apply exp_near; [exact Hk|].
-  pose proof (Rabs_triang (z - v) (w - z)) as parts.
-  replace (z - v + (w - z)) with (w - v) in parts by ring. nra.
+  replace x with (x + 1 - Rabs (w - v) + Rabs (w - v) - 1) by ring. apply exp_near; lra.
 Qed.
+
+(** ** A quotient
+
+    If [k |D| - v <= a], then [k |D| / v^2 <= a / v^2 + 1 / v], which is a parabola in [1 / v]. The
+    best [k] has [k |D| = v / 2] at the summits. *)
+
+(** Encloses [1 / w - 1 / v]. [V] and [E] enclose the operand and its error. *)
+Definition reciprocal_error (s : distance) (V E : interval) : interval :=
+  let s := opposite s in
+  let l := map parabola_of (squares s) in
+  let aim k := (at_summits k (fun p r => hi (height p) * r * r) l / -2)%float in
+  let k := balanced l aim (lo V / hi (I.abs E)) in
+  let top := peak 1 (Parabola (highest k l s) I.zero I.one I.zero (I.div I.one V)) in
+  let growth := I.add I.one (I.div E V) in
+  if I.lt I.zero (I.point k) && I.lt I.zero V && I.nonzero growth
+  then I.div (I.symmetric (I.div (I.upper top) (I.point k))) growth else I.whole.
+
+Lemma reciprocal_error_correct s V E v w : stands_for s v w -> contains V v ->
+  contains E (w - v) -> contains (reciprocal_error s V E) (1 / w - 1 / v).
+Proof.
+  intros Hs%opposite_correct HV HE. unfold reciprocal_error. set (k := balanced _ _ _). clearbody k.
+  destruct (_ && _) eqn:tests; [|apply I.whole_correct].
+  apply andb_prop in tests as [[Hk positive]%andb_prop apart].
+  apply (fun H => I.lt_correct _ _ _ _ H I.zero_correct (I.point_correct k)) in Hk.
+  apply (fun H => I.lt_correct _ _ _ _ H I.zero_correct HV) in positive.
+  apply (I.nonzero_correct _ (1 + (w - v) / v)) in apart; [|auto with interval].
+  destruct (highest_correct k _ _ _ Hk Hs) as (a & Ha & below). set (p := Parabola _ _ _ _ _).
+  assert (Ht : 0 < 1 / v) by (apply Rdiv_lt_0_compat; lra).
+  destruct (peak_correct 1 p a 0 1 0 (1 / v)) as (top & (most & Hmost & above)%I.upper_correct & H);
+    cbn [p height bend rise offset reach]; auto using Rlt_le with interval.
+  replace (1 / w - 1 / v) with ((- w - - v) * (1 / v * (1 / v)) / (1 + (w - v) / v)).
+  2: { field. repeat split; try lra; contradict apart; replace w with 0 by lra; field; lra. }
+  apply I.div_correct; [|auto with interval].
+  apply (within_symmetric _ (most / val k)); [auto with interval|].
+  rewrite Rabs_mult, (Rabs_pos_eq (_ * _)) by nra. rewrite val_1 in H.
+  apply (Rmult_le_reg_r (val k)); [exact Hk|]. replace (most / _ * _) with most by (field; lra).
+  apply (Rmult_le_compat_r (1 / v * (1 / v))) in below; [|nra].
+  assert (v * (1 / v * (1 / v)) = 1 / v) by (field; lra). lra.
+Qed.
+
+Definition quotient_error (t : table) (i j : positive) (s : distance) : interval :=
+  I.add (I.mul (errors t i) (I.div I.one (computeds t j)))
+    (I.mul (exacts t i) (reciprocal_error s (exacts t j) (errors t j))).
 
 (** ** The pass *)
 
@@ -213,6 +176,7 @@ Definition whole_error (t : table) (known : trie (option distance)) (o : op) : o
   match o with
   | Apply Sqrt i => option_map root_error (get None known i)
   | Apply Exp i => option_map (fun s => exponential_error s (errors t i)) (get None known i)
+  | Div i j => option_map (quotient_error t i j) (get None known j)
   | _ => None
   end.
 
@@ -240,7 +204,10 @@ Fixpoint cut_all (t : table) (done : list (step * info)) :=
   end.
 
 Definition may_read (entry : step * info) :=
-  match operation (source (fst entry)) with Apply (Sqrt | Exp) _ => true | _ => false end.
+  match operation (source (fst entry)) with
+  | Apply (Sqrt | Exp) _ | Div _ _ => true
+  | _ => false
+  end.
 
 (** The forward pass with these nodes as cuts, unless none of them gains. *)
 Definition with_distances (t : table) (done : list (step * info)) : option (list (step * info)) :=
@@ -261,9 +228,12 @@ Proof.
   destruct whole_error as [d|] eqn:found; [|easy]. destruct (_ <? _)%float; intros [= <-].
   assert (Hd : contains d (true_value v w s - v (index s))).
   { unfold true_value. rewrite Hv at 2. revert found.
-    destruct (operation (source s)) as [| | | | | | | | | | | | |[] k|]; try discriminate;
-      cbn [whole_error]; specialize (Hknown k); destruct (get None known k); intros [= <-];
-      first [now apply root_error_correct|apply exponential_error_correct; [easy|apply Ht]]. }
+    destruct (table_encloses _ _ _ Ht) as (HV & HW & HE & _).
+    destruct (operation (source s)) as [| | | | | | | | |j k| | | |[] k|]; try discriminate;
+      cbn [whole_error meaning]; specialize (Hknown k); destruct (get None known k); intros [= <-];
+      [|now apply root_error_correct|now apply exponential_error_correct].
+    replace (_ - _) with ((w j - v j) * (1 / w k) + v j * (1 / w k - 1 / v k)) by (unfold Rdiv; ring).
+    unfold quotient_error. auto 6 using reciprocal_error_correct with interval. }
   split; [|easy]. do 2 (split; [easy|]). split; [|easy].
   cbn [error]. replace (_ - _) with
     (true_value v w s - v (index s) + (w (index s) - true_value v w s)) by ring.

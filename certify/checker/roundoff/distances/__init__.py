@@ -1,1 +1,1 @@
-"""Sums of squares under a root or an exponential (coq/Roundoff/Distances)."""
+"""Sums of squares and the nodes that read them: the twin of coq/Roundoff/Distances."""

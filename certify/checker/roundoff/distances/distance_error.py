@@ -1,32 +1,29 @@
-"""The error of a Euclidean length, and of a Gaussian (coq/Roundoff/Distances/DistanceError.v).
+"""The error of a root, an exponential or a quotient that reads a sum of squares.
 
-The slope of each is largest where the error of its operand is least. The sweep multiplies the two
-largest values. Here the product is bounded as a whole, and the node becomes a cut.
+The twin of coq/Roundoff/Distances/DistanceError.v. The slope of each is largest where the error of
+that sum is least. The sweep multiplies the two largest values. Here the product is bounded as a
+whole, and the node becomes a cut.
 """
-
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from certify.checker.roundoff.distances.weighted_squares import Distance, Distances, Square
+from certify.checker.roundoff.distances.summits import Parabola, Summits
+from certify.checker.roundoff.distances.weighted_squares import Distance, Distances, opposite
 from certify.checker.roundoff.forward import Analysis, Enclosures
 from certify.checker.roundoff.mixed.relative_error import WIDE
 from certify.checker.roundoff.slopes import Passing
 from certify.deadline import paced
 from certify.numbers.interval_arithmetic import Arithmetic
-from certify.numbers.intervals import Floats, Interval
+from certify.numbers.intervals import Interval
 from certify.problem.enclose import Mask, select, somewhere
-
-# Each step at least halves the logarithm of k |D| at the summit. Coq takes as many.
-IMPROVEMENTS = 4
+from certify.problem.graph import Node
 
 
 def may_gain(analysis: Analysis, found: Enclosures) -> bool:
     """Whether a search should pay for this pass on these boxes."""
     roots = (node for k in analysis.squares.readers if (node := analysis.nodes[k]).op == "sqrt")
     radicands = (found.exact[node.args[0]] for node in roots)
-    return analysis.squares.wide_gaussian or any(somewhere(a.hi / WIDE > a.lo) for a in radicands)
+    return analysis.squares.has_bell or any(somewhere(a.hi / WIDE > a.lo) for a in radicands)
 
 
 @np.errstate(all="ignore")
@@ -38,16 +35,25 @@ def with_distances(analysis: Analysis, found: Enclosures) -> Enclosures | None:
     cut, any_gain = found._replace(passing=list(found.passing), error=list(found.error)), False
     for k in paced(analysis.squares.readers):
         node, old = analysis.nodes[k], found.passing[k]
-        if node.op == "sqrt":
-            whole = _root_error(iv, known[node.args[0]])
-        else:
-            whole = _exponential_error(iv, known[node.args[0]], found.error[node.args[0]])
+        whole = _whole_error(iv, found, node, known[node.args[-1]])
         if somewhere(gains := np.less(iv.abs(whole).hi, iv.abs(plain.passed(old)).hi)):
             slopes = tuple(slope._replace(where=slope.where & ~gains) for slope in old.slopes)
             difference = select(gains, whole, old.difference or iv.whole)
             cut.passing[k], any_gain = Passing(slopes, old.cut | gains, difference), True
             cut.error[k] = select(gains, iv.add(whole, found.own[k]), found.error[k])
     return cut if any_gain else None
+
+
+def _whole_error(iv: Arithmetic, found: Enclosures, node: Node, s: Distance) -> Interval:
+    i, j = node.args[0], node.args[-1]
+    if node.op == "sqrt":
+        return _root_error(iv, s)
+    if node.op == "exp":
+        return _exponential_error(iv, s, found.error[j])
+    return iv.add(
+        iv.mul(found.error[i], iv.div(iv.one, found.computed[j])),
+        iv.mul(found.exact[i], _reciprocal_error(iv, s, found.exact[j], found.error[j])),
+    )
 
 
 def _root_error(iv: Arithmetic, s: Distance) -> Interval:
@@ -65,58 +71,29 @@ def _root_error(iv: Arithmetic, s: Distance) -> Interval:
     return select(positive, iv.symmetric(most), iv.whole)
 
 
-class _Parabola(NamedTuple):
-    """The error of one square is at most bend r^2 + rise r + offset, where r = |d|."""
-
-    height: Interval
-    bend: Interval
-    rise: Interval
-    offset: Interval
-    reach: Interval
-
-    @classmethod
-    def of(cls, iv: Arithmetic, q: Square) -> "_Parabola":
-        t = iv.abs(q.slip)
-        ct = iv.mul(iv.abs(iv.add(q.weight, q.drift)), t)
-        return cls(q.weight, iv.abs(q.drift), iv.add(ct, ct), iv.mul(ct, t), iv.abs(q.base))
-
-    def summit(self, k: Floats) -> Floats:
-        m, (least, most) = self.height.hi + k * self.bend.hi, self.reach
-        r = k * self.rise.hi / (-2 * m)
-        return np.where((m < 0) & (r < most), np.where(least < r, r, least), most)[()]
-
-    def peak(self, iv: Arithmetic, k: Floats) -> Interval:
-        """The parabola is expanded about the summit."""
-        factor, r = iv.point(k), iv.point(self.summit(k))
-        m = iv.upper(iv.add(self.height, iv.mul(factor, self.bend)))
-        mr, away = iv.mul(m, r), iv.sub(self.reach, r)
-        chord = iv.add(mr, iv.upper(iv.mul(factor, self.rise)))
-        return iv.add(
-            iv.add(iv.mul(chord, r), iv.mul(factor, self.offset)),
-            iv.add(iv.mul(iv.add(chord, mr), away), iv.mul(m, iv.sqr(away))),
-        )
-
-
-def _improved(parabolas: Sequence[_Parabola], k: Floats) -> Floats:
-    size: Floats = 0.0
-    for p in reversed(parabolas):
-        r = p.summit(k)
-        size = (p.bend.hi * r + p.rise.hi) * r + size
-    return np.sqrt(k / size)
-
-
 def _exponential_error(iv: Arithmetic, s: Distance, error: Interval) -> Interval:
-    """For any k > 0, |D| exp v <= exp (v + k |D| - 1) / k, with equality where k |D| = 1.
-
-    That exponent is a sum of parabolas, one in each |d|, and each has its own summit.
-    """
-    parabolas, size = [_Parabola.of(iv, q) for q in s.squares], iv.abs(error)
-    k = np.divide(1.0, size.hi)
-    for _ in range(IMPROVEMENTS):
-        k = _improved(parabolas, k)
-    top, factor = iv.zero, iv.point(k)
-    for p in reversed(parabolas):
-        top = iv.add(p.peak(iv, k), top)
-    top = iv.add(top, iv.mul(factor, iv.abs(s.underflow)))
-    most = iv.div(iv.enclose("exp", iv.upper(iv.sub(iv.add(top, size), iv.one))), factor)
+    """For any k > 0, |D| exp v <= exp (v + k |D| - 1) / k, with equality where k |D| = 1."""
+    summits, size = Summits(iv, s), iv.abs(error)
+    k = summits.balanced(lambda _: 1.0, np.divide(1.0, size.hi))
+    exponent, factor = iv.sub(iv.add(summits.highest(k), size), iv.one), iv.point(k)
+    most = iv.div(iv.enclose("exp", iv.upper(exponent)), factor)
     return select(iv.lt(iv.zero, factor), iv.symmetric(most), iv.whole)
+
+
+def _reciprocal_error(iv: Arithmetic, s: Distance, v: Interval, error: Interval) -> Interval:
+    """If k |D| - v <= a, then k |D| / v^2 <= a / v^2 + 1 / v, which is a parabola in 1 / v.
+
+    The best k has k |D| = v / 2 at the summits.
+    """
+    if not somewhere(positive := iv.lt(iv.zero, v)):
+        return iv.whole
+    summits = Summits(iv, opposite(iv, s))
+    k = summits.balanced(
+        lambda k: summits.total(k, lambda p, r: p.height.hi * r * r) / -2,
+        np.divide(v.lo, iv.abs(error).hi),
+    )
+    top = Parabola(summits.highest(k), iv.zero, iv.one, iv.zero, iv.div(iv.one, v))
+    factor, growth = iv.point(k), iv.add(iv.one, iv.div(error, v))
+    most = iv.symmetric(iv.div(iv.upper(top.peak(iv, np.float64(1))), factor))
+    known = iv.lt(iv.zero, factor) & positive & iv.nonzero(growth)
+    return select(known, iv.div(most, growth), iv.whole)

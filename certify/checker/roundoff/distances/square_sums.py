@@ -1,4 +1,4 @@
-"""Which nodes are sums of squares that a root or an exponential reads. No box changes that."""
+"""Which nodes are sums of squares that a root, an exponential or a divisor reads."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -8,35 +8,41 @@ from certify.problem.graph import Node
 
 # Each rounding passes over all the squares so far. WeightedSquares.v has the same number.
 MOST_SQUARES = 32
-# With no more inputs than this, a search does better to cut the box of a Gaussian.
+# With no more inputs than this, a search does better to cut the box of a bell.
 FEW_INPUTS = 3
 
 
 class SquareSums(NamedTuple):
     """The `readers` need the `sums`, which are in order.
 
-    A `wide_gaussian` is an exponential of several summands, in a program of many inputs.
+    A bell is a Gaussian, or a constant over several squares, in a program of many inputs.
     """
 
     readers: tuple[int, ...]
     sums: tuple[int, ...]
-    wide_gaussian: bool
+    has_bell: bool
 
 
 def square_sums(nodes: Sequence[Node]) -> SquareSums:
-    functions = [k for k, node in enumerate(nodes) if node.op in ("sqrt", "exp")]
+    functions = [k for k, node in enumerate(nodes) if node.op in ("sqrt", "exp", "div")]
     counts: dict[int, int] = {}
     for k, node in paced(enumerate(nodes[: max(functions, default=0)])):
         if 0 < (count := _summands(nodes, node, counts)) <= MOST_SQUARES:
             counts[k] = count
-    operands = {k: i for k in functions if (i := nodes[k].args[0]) in counts}
+    operands = {k: i for k in functions if (i := nodes[k].args[-1]) in counts}
     needed = set(operands.values())
     for k in reversed(counts):
         if k in needed:
             needed.update(nodes[k].args)
-    gaussian = any(nodes[k].op == "exp" and counts[i] > 1 for k, i in operands.items())
-    wide = gaussian and sum(node.op == "input" for node in nodes) > FEW_INPUTS
-    return SquareSums(tuple(operands), tuple(k for k in counts if k in needed), wide)
+    bell = any(_is_bell(nodes, nodes[k], counts[i]) for k, i in operands.items())
+    bell = bell and sum(node.op == "input" for node in nodes) > FEW_INPUTS
+    return SquareSums(tuple(operands), tuple(k for k in counts if k in needed), bell)
+
+
+def _is_bell(nodes: Sequence[Node], reader: Node, summands: int) -> bool:
+    if reader.op == "div":
+        return summands > 2 and nodes[reader.args[0]].op == "const"
+    return reader.op == "exp" and summands > 1
 
 
 def is_multiple(node: Node, k: int) -> bool:

@@ -15,6 +15,7 @@ from certify.checker.roundoff.forward import Analysis, Enclosures
 from certify.checker.roundoff.mixed.mixed_error import Mixed, MixedErrors
 from certify.checker.roundoff.shape import shape_op
 from certify.deadline import paced
+from certify.numbers.interval_arithmetic import Arithmetic
 from certify.numbers.intervals import Interval
 from certify.problem.enclose import select
 from certify.problem.graph import Node
@@ -36,6 +37,11 @@ class Distance(NamedTuple):
     underflow: Interval
 
 
+def opposite(iv: Arithmetic, s: Distance) -> Distance:
+    squares = [Square(iv.neg(c), iv.neg(drift), d, t) for c, drift, d, t in s.squares]
+    return Distance(squares, iv.neg(s.underflow))
+
+
 class Distances:
     """Writes the nodes that `analysis.squares` names as such sums."""
 
@@ -52,10 +58,10 @@ class Distances:
             case "copy":
                 return known[i]
             case "neg":
-                return self._opposite(known[i])
+                return opposite(self._iv, known[i])
             case "add" | "sub":
                 s, u = self._summand(i), self._summand(j)
-                u = u if node.op == "add" else self._opposite(u)
+                u = u if node.op == "add" else opposite(self._iv, u)
                 return Distance([*s.squares, *u.squares], self._iv.add(s.underflow, u.underflow))
             case "div":
                 return self._over_node(j, known[i])
@@ -72,7 +78,7 @@ class Distances:
         if node.op == "mul":
             s = self._times_node(node.args[0] if node.args[1] == k else node.args[1], s)
         else:
-            s = self._opposite(s) if node.op == "neg" else self._over_node(node.args[1], s)
+            s = opposite(self._iv, s) if node.op == "neg" else self._over_node(node.args[1], s)
         return self._rounded(Mixed(m.share, self._iv.mul(m.rest, self._found.computed[k])), s)
 
     def _rounding(self, k: int) -> Mixed:
@@ -101,11 +107,6 @@ class Distances:
         iv, found = self._iv, self._found
         alone = Distance([Square(found.exact[k], found.error[k], iv.one, iv.zero)], iv.zero)
         return self.known.get(k, alone)
-
-    def _opposite(self, s: Distance) -> Distance:
-        neg = self._iv.neg
-        squares = [Square(neg(c), neg(drift), d, t) for c, drift, d, t in s.squares]
-        return Distance(squares, neg(s.underflow))
 
     def _times_node(self, k: int, s: Distance) -> Distance:
         return self._times(self._found.exact[k], self._found.computed[k], self._found.error[k], s)
