@@ -14,8 +14,8 @@ from proving import accepted, in_coq, proof_text
 from certify.certificate.certificates import RoundoffCertificate, Witness
 from certify.certificate.tree import IntervalLeaf
 from certify.checker.roundoff.distances.distance_error import with_distances
-from certify.checker.roundoff.distances.square_sums import MOST_SQUARES
 from certify.checker.roundoff.forward import Analysis
+from certify.checker.roundoff.square_sums import MOST_SQUARES
 from certify.checker.roundoff.sweep import total_error
 from certify.checker.tree.scope import initial_scope
 from certify.operations.arithmetics import RIGOROUS

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from certify.checker.roundoff.cancellation import Recovered, recovered, recoveries
-from certify.checker.roundoff.distances.square_sums import square_sums
 from certify.checker.roundoff.exact_operations import known_exact
 from certify.checker.roundoff.hypotenuse import meet_length
 from certify.checker.roundoff.rounding_model import Delivery, Rounder
 from certify.checker.roundoff.shape import Shape, rational_shape, shape_op
 from certify.checker.roundoff.slopes import Operands, Passing, needs_errors
+from certify.checker.roundoff.square_sums import square_sums
 from certify.checker.tree.strictness import strictly_safe
 from certify.deadline import paced
 from certify.numbers.interval_arithmetic import Arithmetic

@@ -7,7 +7,7 @@ from collections import Counter
 
 from certify.certificate.certificates import RoundoffCertificate
 from certify.certificate.tree import IntervalLeaf, Lemmas, subtrees
-from certify.checker.roundoff.distances.square_sums import square_sums
+from certify.checker.roundoff.square_sums import square_sums
 from certify.operations.table import FUNCTIONS, JUMPING
 
 # From this many nodes times leaves on, the gain is more than it costs to compile the module.

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from certify.checker.roundoff.distances.square_sums import is_multiple
 from certify.checker.roundoff.forward import Analysis, Enclosures
 from certify.checker.roundoff.mixed.mixed_error import Mixed, MixedErrors
 from certify.checker.roundoff.shape import shape_op
+from certify.checker.roundoff.square_sums import is_multiple
 from certify.deadline import paced
 from certify.numbers.interval_arithmetic import Arithmetic
 from certify.numbers.intervals import Interval
