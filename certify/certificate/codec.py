@@ -14,12 +14,13 @@ import reprlib
 from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, dataclass, fields, is_dataclass
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
+from itertools import repeat
 from numbers import Integral
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
-from certify.certificate.tags import TAGS
+from certify.certificate.tags import REPEATED, TAGS
 from certify.errors import InputError, Rejected
 
 # A damaged file must not exhaust the stack, or the time that converting a number takes.
@@ -32,6 +33,26 @@ _WHOLE = rf"0x[0-9a-f]{{1,{MAX_DIGITS}}}|[0-9]{{1,4000}}"
 _RATIONAL = re.compile(rf"(-?(?:{_WHOLE}))(?:/({_WHOLE}))?")
 
 
+class _Type:
+    """The dataclasses that a hint allows, by tag, and its other alternatives with their arguments.
+
+    A JSON value of a `plain` type stands for itself.
+    """
+
+    def __init__(self, hint: Any) -> None:
+        members = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
+        self.classes = {_tag(x): x for x in members if isinstance(x, type) and is_dataclass(x)}
+        others = [x for x in members if x not in self.classes.values()]
+        self.plain = {NoneType, bool, str, int}.intersection(others)
+        self.repeated = {tag for tag, cls in self.classes.items() if cls in REPEATED}
+        self.others: list[tuple[Any, tuple[Any, ...]]] = []
+        for other in others:
+            kind, arguments = get_origin(other) or other, get_args(other)
+            if kind is tuple:
+                arguments = tuple(x if x is ... else _Type(x) for x in arguments)
+            self.others.append((kind, arguments))
+
+
 @dataclass(frozen=True)
 class _Layout:
     """The fields that are stored: positions in the source, which do not compare, are not."""
@@ -41,6 +62,11 @@ class _Layout:
     hints: tuple[Any, ...]
     defaults: tuple[object, ...]
     positional: bool
+
+    @cached_property
+    def columns(self) -> list[tuple[str, str, _Type, object]]:
+        types = map(_Type, self.hints)
+        return list(zip(self.attributes, self.names, types, self.defaults, strict=True))
 
 
 @cache
@@ -66,19 +92,19 @@ def encode(members: Mapping[str, object]) -> tuple[dict[str, Any], list[Any]]:
 
     def written(x: object, depth: int) -> Any:
         # Nearly every value of a large problem is one of these.
-        if x is None or (type(x) is int and x.bit_length() <= _DECIMAL_BITS):
+        if x is None or type(x) is str or (type(x) is int and x.bit_length() <= _DECIMAL_BITS):
             return x
         if type(x) in TAGS:
-            return instance(x, depth)
+            return repeated(x, depth) if type(x) in REPEATED else instance(x, depth)
         match x:
+            case tuple():
+                return [written(item, depth) for item in x]
             case bool() | str():
                 return x
             case float():
                 return float(x) if math.isfinite(x) else repr(float(x))
             case int() | Integral():
                 return int(x) if int(x).bit_length() <= _DECIMAL_BITS else hex(int(x))
-            case tuple():
-                return [written(item, depth) for item in x]
             case Fraction():
                 return "/".join(str(written(n, 0)) for n in x.as_integer_ratio()).removesuffix("/1")
         return instance(x, depth)
@@ -97,6 +123,7 @@ def encode(members: Mapping[str, object]) -> tuple[dict[str, Any], list[Any]]:
             return [_tag(cls), *values]
         return {"type": _tag(cls), **dict(zip(layout.names, values, strict=True))}
 
+    repeated = cache(instance)
     values = {name: written(value, 1) for name, value in members.items()}
     # Writing a part may add later ones, which this loop then reaches.
     return values, [written(part, 0) for part in deep]
@@ -111,18 +138,10 @@ def decode(hints: Mapping[str, Any], data: Mapping[str, Any], parts: list[Any]) 
     classes = _classes(*hints.values())
     for index in reversed(range(len(parts))):
         decoder.parts[index] = decoder.instance(classes, parts[index], 0)
-    values = {name: decoder.value(hint, data[name], 1) for name, hint in hints.items()}
+    values = {name: decoder.value(_Type(hint), data[name], 1) for name, hint in hints.items()}
     if decoder.parts:
         raise Rejected(f"part {min(decoder.parts)} is never used")
     return values
-
-
-@cache
-def _choices(hint: Any) -> tuple[dict[str, Any], tuple[Any, ...]]:
-    """The dataclasses that a hint allows, by tag, and its other alternatives."""
-    members = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
-    classes = {_tag(cls): cls for cls in members if isinstance(cls, type) and is_dataclass(cls)}
-    return classes, tuple(member for member in members if member not in classes.values())
 
 
 def _classes(*hints: Any) -> dict[str, Any]:
@@ -144,18 +163,22 @@ def _classes(*hints: Any) -> dict[str, Any]:
 class _Decoder:
     def __init__(self) -> None:
         self.parts: dict[int, object] = {}
+        self._repeated: dict[str, object] = {}
 
-    def value(self, hint: Any, data: Any, depth: int) -> Any:
-        if type(data) is hint and hint is not float:
+    def value(self, wanted: _Type, data: Any, depth: int) -> Any:
+        if type(data) in wanted.plain:
             return data
-        classes, others = _choices(hint)
-        for other in others:
-            for value in self._plain(other, data, depth):
+        if wanted.repeated and type(data) is list and data and str(data[0]) in wanted.repeated:
+            if (text := repr(data)) not in self._repeated:
+                self._repeated[text] = self.instance(wanted.classes, data, depth)
+            return self._repeated[text]
+        for kind, arguments in wanted.others:
+            for value in self._converted(kind, arguments, data, depth):
                 return value
-        if not classes:
-            names = (getattr(other, "__name__", "another value") for other in others)
-            raise _mismatch(" or ".join(names).replace("NoneType", "null"), data)
-        return self.instance(classes, data, depth)
+        if not wanted.classes:
+            names = " or ".join(kind.__name__ for kind, _ in wanted.others)
+            raise _mismatch(names.replace("NoneType", "null"), data)
+        return self.instance(wanted.classes, data, depth)
 
     def instance(self, classes: dict[str, Any], data: Any, depth: int) -> object:
         match data:
@@ -178,10 +201,9 @@ class _Decoder:
         if depth >= MAX_NESTING:
             raise Rejected(f"values are nested deeper than the limit of {MAX_NESTING}")
         read = {}
-        columns = layout.attributes, layout.names, layout.hints, layout.defaults
-        for attribute, field, hint, default in zip(*columns, strict=True):
+        for attribute, field, wanted, default in layout.columns:
             if field in given:
-                read[attribute] = self.value(hint, given.pop(field), depth + 1)
+                read[attribute] = self.value(wanted, given.pop(field), depth + 1)
             elif default is MISSING:
                 raise Rejected(f"{name} lacks its field {field!r}")
         if given:
@@ -191,11 +213,15 @@ class _Decoder:
         except (InputError, ValueError) as error:
             raise Rejected(str(error)) from error
 
-    def _plain(self, hint: Any, data: Any, depth: int) -> Iterator[Any]:
+    def _converted(
+        self, hint: Any, arguments: tuple[Any, ...], data: Any, depth: int
+    ) -> Iterator[Any]:
         """The value, if the data has the shape of this type, which is no dataclass."""
         kind = type(data)
-        if hint in (NoneType, bool, str, int) and kind is hint:
-            yield data
+        if hint is tuple and kind is list:
+            types = arguments[:1] * len(data) if arguments[-1] is ... else arguments
+            if len(types) == len(data):
+                yield tuple(map(self.value, types, data, repeat(depth)))
         elif hint is float:
             if kind is float or data in ("inf", "-inf") or (kind is int and abs(data) <= 2**53):
                 yield float(data)
@@ -205,13 +231,8 @@ class _Decoder:
                 yield Fraction(top, bottom) if hint is Fraction else top
         elif hint is Fraction and kind is int:
             yield Fraction(data)
-        elif get_origin(hint) is Literal:
-            yield from (value for value in get_args(hint) if type(value) is kind and value == data)
-        elif get_origin(hint) is tuple and kind is list:
-            hints = get_args(hint)
-            hints = hints[:1] * len(data) if hints[-1] is ... else hints
-            if len(hints) == len(data):
-                yield tuple(self.value(h, x, depth) for h, x in zip(hints, data, strict=True))
+        elif hint is Literal:
+            yield from (value for value in arguments if type(value) is kind and value == data)
 
 
 def _mismatch(expected: str, data: object) -> Rejected:

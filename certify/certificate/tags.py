@@ -91,3 +91,6 @@ TAGS: Mapping[type, str] = {
     evidence.Majorant: "Majorant",
     evidence.Majorants: "Majorants",
 }
+
+# A large graph has the same few of these over and over, so each is converted once.
+REPEATED = frozenset({graph.Round, graph.Library, graph.Stored})

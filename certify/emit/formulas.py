@@ -84,8 +84,10 @@ def condition(test: Test, value: Values) -> Term:
 
 def restricted(node: Node) -> tuple[int, ...]:
     """The operands that `definedness` speaks of, once for each mention."""
-    statement = DOMAINS[node.op].statement if node.op in DOMAINS else ""
-    return tuple(node.args[int(field)] for _, field, _, _ in Formatter().parse(statement) if field)
+    if node.op not in DOMAINS:
+        return ()
+    pieces = Formatter().parse(DOMAINS[node.op].statement)
+    return tuple(node.args[int(field)] for _, field, _, _ in pieces if field)
 
 
 def definedness(node: Node, value: Values) -> list[str]:

@@ -28,10 +28,13 @@ EVIDENCE_WORDS = """
 _RESERVED = frozenset((_KEYWORDS + _GLOBALS).split()) | {
     x.coq or x.name for x in PRIMITIVES.values() if x.coq or x.name in FUNCTIONS
 }
+_PLAIN = re.compile("[A-Za-z][A-Za-z0-9_']*")
 
 
 def identifier(name: str) -> str:
     """The nearest ASCII identifier, which may still be a keyword."""
+    if _PLAIN.fullmatch(name):
+        return name[:MAX_LENGTH]
     plain = "".join(map(_spelled, unicodedata.normalize("NFKD", name[:MAX_LENGTH])))[:MAX_LENGTH]
     return plain if re.match("[A-Za-z]", plain) else f"x{plain}"
 

@@ -62,10 +62,11 @@ class Format:
 
     def round(self, x: Fraction, mode: Mode) -> Fraction:
         """Round as if the exponent had no upper limit; `overflows` judges the result."""
-        if not x:
+        top, bottom = x.as_integer_ratio()
+        if not top:
             return x
-        e = max(magnitude(x) - self.precision, self.emin)
-        top, bottom = x.numerator << max(-e, 0), x.denominator << max(e, 0)
+        e = max(_magnitude(abs(top), bottom) - self.precision, self.emin)
+        top, bottom = (top << -e, bottom) if e < 0 else (top, bottom << e)
         whole, rest = divmod(top, bottom)
         if not rest:
             return x
@@ -77,17 +78,22 @@ class Format:
                 up = past_half > 0 or (past_half == 0 and top > 0)
             case _:
                 up = mode == "up" or (mode == "zero" and top < 0)
-        return Fraction((whole + up) << max(e, 0), 1 << max(-e, 0))
+        return Fraction(whole + up, 1 << -e) if e < 0 else Fraction((whole + up) << e)
 
     def overflows(self, rounded: Fraction) -> bool:
-        return bool(rounded) and magnitude(rounded) > self.emax
+        top, bottom = rounded.as_integer_ratio()
+        return abs(top) >> self.emax >= bottom
 
 
 def magnitude(x: Fraction) -> int:
     """The e with 2 ** (e - 1) <= |x| < 2 ** e, for x other than 0."""
-    top, bottom = abs(x.numerator), x.denominator
+    top, bottom = x.as_integer_ratio()
+    return _magnitude(abs(top), bottom)
+
+
+def _magnitude(top: int, bottom: int) -> int:
     e = top.bit_length() - bottom.bit_length()
-    return e + (top << max(-e, 0) >= bottom << max(e, 0))
+    return e + (top << -e >= bottom if e < 0 else top >> e >= bottom)
 
 
 STANDARD = {

@@ -30,6 +30,7 @@ PRECISIONS = (128, 512, 2560)
 LONGEST_FRACTION = 32
 
 _ZERO = Fraction(0)
+_FRACTIONS = frozenset({Fraction})
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,7 +74,8 @@ class Run:
         if x is None or y is None:
             return None
         if type(x) is Fraction and type(y) is Fraction:
-            cross = x.numerator * y.denominator - y.numerator * x.denominator
+            (a, b), (c, d) = x.as_integer_ratio(), y.as_integer_ratio()
+            cross = a * d - c * b
             return (cross > 0) - (cross < 0)
         from certify.numbers import balls
 
@@ -111,7 +113,7 @@ class Run:
         operation = PRIMITIVES[op]
         if operation.domain and not operation.domain.admits(self.order, *args):
             return None
-        if all(type(x) is Fraction for x in args):
+        if _FRACTIONS.issuperset(map(type, args)):
             if (known := operation.rational(*args)) is not None:
                 return known
         elif (chosen := self._chosen(op, args)) is not None:
@@ -238,7 +240,7 @@ def _execute(nodes: Sequence[Node], point: Point, perturbations: Point | None, b
                 value = point[k] if node.op == "input" else run.unrounded(node)
             if value is not None and factor is not None:
                 value = run.operate("mul", [value, factor])
-            if value is not None and isinstance(rounding, Round | Library):
+            if value is not None and isinstance(rounding, (Round, Library)):
                 value = rounded(value, rounding)
             elif node.args and type(value) is Fraction:
                 value = shortened(value, bits)

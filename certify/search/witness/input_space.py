@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from math import ceil, floor, log10
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from certify.numbers.formats import MAX_EXPONENT_BITS, MAX_PRECISION, Format, Mode, magnitude
 from certify.problem.emulation import Point, Run, bounds, exact_values
-from certify.problem.graph import Node, Round, Stored
+from certify.problem.graph import Node, Round, Rounding, Stored
 from certify.problem.problems import Program
 from certify.search.sampling import (
     Array,
@@ -232,18 +233,19 @@ def _axes(program: Program) -> list[Axis]:
     }
     # An input that is perturbed before it is rounded, or never rounded, needs a finer grid.
     fine = Format(MAX_EXPONENT_BITS, min(program.format.precision + 6, MAX_PRECISION))
-    axes = []
-    for k, x in enumerate(inputs):
+
+    # Many inputs have one range.
+    @cache
+    def axis(start: int, end: int, stored: Rounding | None, entry: Round | None) -> Axis:
         unknown = (Fraction(0), Fraction(0))
-        low, high = (
-            (run.bounds(place[x.low]) or unknown)[1],
-            (run.bounds(place[x.high]) or unknown)[0],
-        )
-        if isinstance(stored := program.nodes[k].rounding, Stored):
+        low, high = (run.bounds(place[start]) or unknown)[1], (run.bounds(place[end]) or unknown)[0]
+        if isinstance(stored, Stored):
             low, high = stored.format.round(low, "up"), stored.format.round(high, "down")
-            axes.append(Axis(low, max(low, high), stored.format, None, True))
-        elif k in entries:
-            axes.append(Axis(low, max(low, high), entries[k].format, entries[k].mode, False))
-        else:
-            axes.append(Axis(low, max(low, high), fine, None, False))
-    return axes
+            return Axis(low, max(low, high), stored.format, None, True)
+        if entry:
+            return Axis(low, max(low, high), entry.format, entry.mode, False)
+        return Axis(low, max(low, high), fine, None, False)
+
+    return [
+        axis(x.low, x.high, program.nodes[k].rounding, entries.get(k)) for k, x in enumerate(inputs)
+    ]

@@ -164,8 +164,9 @@ def _unit(x: Fraction, format: Format) -> int:
 
 def _in_units(x: Fraction, unit: int) -> tuple[int, float]:
     """The whole and fractional parts of x / 2 ** unit."""
-    bottom = x.denominator << max(unit, 0)
-    whole, rest = divmod(x.numerator << max(-unit, 0), bottom)
+    top, bottom = x.as_integer_ratio()
+    top, bottom = (top << -unit, bottom) if unit < 0 else (top, bottom << unit)
+    whole, rest = divmod(top, bottom)
     return whole, rest / bottom
 
 
