@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
+from itertools import zip_longest
 from typing import NamedTuple, TypeVar
 
 from certify.emit.formulas import conjunction, definition, indented
@@ -31,15 +32,19 @@ _NAMING = "(** The nodes that the source names. A variable is numbered if it tak
 _LEGEND = """(** [v k] is the exact value of node [k]. In a program, [w k] is the computed one.
     The inputs are the first nodes, and each later node has one equation. *)
 """
+# The checker counts by `k + 1`. Where `each` does so too, Coq compares the two sums by their
+# operands, and goes back to the block's first node for each fact.
+_NEXT, _EARLIER_NEXT = "1 + first", "first + 1"
 _EACH = """\
 (** [{each} 3 5 P] is [P 5 /\\ P 6 /\\ P 7]. *)
 Fixpoint {each} (count : nat) (first : int) (P : int -> Prop) : Prop :=
   match count with
   | O => True
   | S O => P first
-  | S rest => P first /\\ {each} rest (first + 1)%uint63 P
+  | S rest => P first /\\ {each} rest ({next})%uint63 P
   end."""
 _NO_BLOCK = Block("")
+_SHARING = "(** Where both runs have the same equations, the exact one rounds nothing. *)"
 
 T = TypeVar("T")
 
@@ -54,8 +59,8 @@ def in_one_file(layout: Layout) -> list[str]:
     return [*layout.vocabulary, *_naming(layout.names.values()), *_section(lines)]
 
 
-def _weight(block: Block) -> int:
-    return -(-block.facts // _REPEATED) if block.repetition else block.facts
+def _weight(row: Iterable[tuple[int, Block]]) -> int:
+    return sum(-(-x.facts // _REPEATED) if x.repetition else x.facts for _, x in row)
 
 
 def is_long(layout: Layout) -> bool:
@@ -68,6 +73,14 @@ def bounded_files(paths: Iterable[str]) -> list[str]:
     """Those that hold a slice of bounded size and load no whole, each after those that it loads."""
     found = filter(None, map(_BOUNDED.fullmatch, paths))
     return [x[0] for x in sorted(found, key=lambda x: _SLICES.index(x[1]))]
+
+
+def in_earlier_form(files: Mapping[str, str]) -> bool:
+    """Whether a proof seems to be in blocks as the first release that had them wrote them.
+
+    That form can still be written, since to audit a long proof takes more memory than most have.
+    """
+    return any(x.endswith("/Vocabulary.v") and _EARLIER_NEXT in files[x] for x in files)
 
 
 def _using(formula: Formula, text: str) -> str:
@@ -107,18 +120,24 @@ class Files:
     """
 
     def __init__(
-        self, module: str, statement: Statement, layout: Layout, modules: list[str], imports: str
+        self,
+        module: str,
+        statement: Statement,
+        layout: Layout,
+        modules: list[str],
+        imports: str,
+        earlier: bool,
     ) -> None:
         self.texts: dict[str, str] = {}
         self._module, self._statement, self._layout = module, statement, layout
-        self._modules, self._imports = modules, imports
+        self._modules, self._imports, self._earlier = modules, imports, earlier
         # The file that defines each name of a node, and each word of the evidence.
         self._names: dict[str, str] = {}
         self._words: dict[str, str] = {}
         self._evidence: list[str] = []
         self._stating: list[str] = []
-        free = layout.taken.local()
-        self._each, self._node = free.take("each"), free.take("k")
+        self._free = layout.taken.local()
+        self._each, self._node = self._free.take("each"), self._free.take("k")
 
     def add_data(self, name: str, more: Iterable[str], modules: Iterable[str]) -> str:
         """The whole problem and `more`, in a file that the rest of the evidence is to load."""
@@ -142,20 +161,22 @@ class Files:
     def add_statement(self, modules: Iterable[str]) -> None:
         """The statement's files and the theorems, which need the evidence to be complete."""
         layout, statement = self._layout, self._statement
-        vocabulary = self._add_stating(
-            "Vocabulary", [], [*layout.vocabulary, _EACH.format(each=self._each)]
-        )
-        for k, run in enumerate(_runs(layout.names, lambda _: 1, NAMES_IN_A_FILE)):
-            names = _naming(map(layout.names.__getitem__, run))
+        repetition = _EACH.format(each=self._each, next=_EARLIER_NEXT if self._earlier else _NEXT)
+        vocabulary = self._add_stating("Vocabulary", [], [*layout.vocabulary, repetition])
+        for k, words in enumerate(_runs(layout.names, lambda _: 1, NAMES_IN_A_FILE)):
+            names = _naming(map(layout.names.__getitem__, words))
             self._stating.append(part := self._written(f"Names{k}", "names", definitions=names))
-            self._names |= dict.fromkeys(run, part)
+            self._names |= dict.fromkeys(words, part)
         every = [(formula, series) for formula in layout.formulas for series in formula.series]
         # An empty series has a passage too, with no blocks.
-        placed = [
-            (i, x) for i, (_, series) in enumerate(every) for x in series.blocks or [_NO_BLOCK]
-        ]
+        columns = [[(i, x) for x in y.blocks or [_NO_BLOCK]] for i, (_, y) in enumerate(every)]
+        # A row has a block of each series, so all that is said of a node is in one file.
+        rows = [list(filter(None, row)) for row in zip_longest(*columns)]
+        if self._earlier:
+            rows = [[x] for column in columns for x in column]
         passages: list[list[_Passage]] = [[] for _ in every]
-        for k, stated in enumerate(_runs(placed, lambda x: _weight(x[1]), FACTS_IN_A_FILE)):
+        for k, run in enumerate(_runs(rows, _weight, FACTS_IN_A_FILE)):
+            stated = [x for row in run for x in row]
             held = {
                 i: [x for j, x in stated if j == i and x is not _NO_BLOCK] for i in dict(stated)
             }
@@ -193,15 +214,34 @@ class Files:
     def _add_equations(
         self, k: int, vocabulary: str, held: Mapping[int, tuple[Formula, Series, list[Block]]]
     ) -> str:
-        lines: list[str] = []
-        evidence: list[str] = []
-        for number, (formula, series, blocks) in held.items():
-            lines += (_using(formula, self._defined(block)) for block in blocks if block.facts)
-            evidence += self._passage(number, formula, series, blocks)
-        data = " ".join(block.data for _, _, blocks in held.values() for block in blocks)
+        stated = [(formula, x) for formula, _, blocks in held.values() for x in blocks]
+        lines, instances = self._equations([(formula, x) for formula, x in stated if x.facts])
         opening = _imported([vocabulary, *_owners(self._names, "\n".join(lines))])
-        parts = _owners(self._words, data)
-        return self._add_stating(f"Equations{k}", parts, [opening, *_section(lines)], *evidence)
+        definitions = [opening, *_section(lines), *instances]
+        evidence = (line for i, each in held.items() for line in self._passage(i, *each))
+        parts = _owners(self._words, " ".join(block.data for _, block in stated))
+        return self._add_stating(f"Equations{k}", parts, definitions, *evidence)
+
+    def _equations(self, stated: Sequence[tuple[Formula, Block]]) -> tuple[list[str], list[str]]:
+        """The definitions in the section, and those after it. Reading an equation is most of what
+        it costs Coq, so those that the two runs share are written once."""
+        exact = {x.data: x for formula, x in stated if formula is self._layout.formulas[0]}
+        lines, instances = dict[str, str](), list[str]()
+        for formula, block in stated:
+            alone = self._earlier or block.repetition or block.data not in exact
+            if alone or block.roundings is None:
+                lines[block.name] = _using(formula, self._defined(block))
+                continue
+            name, twin = self._free.numbered("equations_"), exact[block.data].name
+            head = " ".join([name, *(f"({x} : R -> R)" for x in block.roundings)])
+            lines[twin] = block.definition.replace(block.name, head, 1)
+            nothing = " (fun x => x)" * len(block.roundings)
+            instances += (
+                f"Definition {twin} v := {name} v{nothing}.",
+                f"Definition {block.name} (v w : int -> R) := "
+                f"{' '.join([name, 'w', *block.roundings])}.",
+            )
+        return list(lines.values()), ["\n".join([_SHARING, *instances])] if instances else []
 
     def _defined(self, block: Block) -> str:
         """A repetition is said once. That computes to the very conjunction that it stands for."""
@@ -229,9 +269,8 @@ class Files:
 
     def _theorem(self, theorem: Theorem) -> Theorem:
         """Its proof, once the goal has the checker's formulas in place of the stated ones."""
-        proof = re.sub(
-            r"\bCertificate\.(\w+)", lambda found: self._reached(found[1]), theorem.proof
-        )
+        proof = theorem.proof if self._earlier else theorem.long_proof or theorem.proof
+        proof = re.sub(r"\bCertificate\.(\w+)", lambda found: self._reached(found[1]), proof)
         if proof.lstrip().startswith("exact_no_check"):
             steps = (f"case Certificate.same{k}." for k in range(len(self._layout.formulas)))
             proof = f"{indented([' '.join(steps)])}\n{proof}"

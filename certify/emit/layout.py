@@ -25,7 +25,8 @@ class Repetition:
 class Block:
     """The definition `name` of some facts, and the `data` from which the checker derives them.
 
-    A block with no facts has no definition.
+    A block with no facts has no definition. One with `roundings` has computed values, and differs
+    from the exact values' block of the same data only in applying those functions.
     """
 
     data: str
@@ -33,6 +34,7 @@ class Block:
     name: str = ""
     definition: str = ""
     repetition: Repetition | None = None
+    roundings: Sequence[str] | None = None
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
-from itertools import count
+from itertools import count, groupby
 from operator import eq
 
 from certify.certificate.certificates import (
@@ -67,6 +67,8 @@ _SUM_FINITE = (
 )
 _ERRORS = "Outputs.errors_formula Certificate.outputs v w"
 _LINE = "Listing.line"
+# Stands for v or w, so that an operation is written once for both.
+_RUN = "\0"
 
 # The nodes, inputs or constraints of each block, by the term for its data.
 _Members = dict[str, Sequence[int]]
@@ -104,7 +106,7 @@ class _Formulas:
         self.named = _node_names(problem, self.words.names)
         # Each is asked for over and over.
         self.limit, self.rnd = cache(self._limit), cache(self.words.rnd)
-        self.representable = cache(self.words.representable)
+        self.representable, self._operation = cache(self.words.representable), cache(self._of_run)
         self.body, domain = _members("body", range(problem.size)), problem.domain
         every = self.body | _members("extra", range(problem.size, len(self.nodes)))
         self.exact = self.define(
@@ -129,6 +131,17 @@ class _Formulas:
     def w(self, k: int) -> Term:
         return Term(f"w {self.named.get(k, k)}", APPLICATION)
 
+    def operation(self, run: str, k: int) -> Term:
+        """That of node k, on the values `run`."""
+        text, level = self._operation(k)
+        return Term(text.replace(_RUN, run), level)
+
+    def _of_run(self, k: int) -> Term:
+        name = self.named.get
+        return formulas.operation(
+            self.nodes[k], lambda j: Term(f"{_RUN} {name(j, j)}", APPLICATION)
+        )
+
     def outside(self, values: str, k: int) -> Term:
         """Outside the section, Coq does not know how to read a number."""
         return Term(f"{values} {self.named.get(k, f'{k}%uint63')}", APPLICATION)
@@ -141,7 +154,9 @@ class _Formulas:
             if not (facts := [fact for k in members for fact in of(k)]):
                 return Block(data)
             name, repetition = self.words.names.numbered(f"{kind}_"), self.repeated(members, facts)
-            return Block(data, len(facts), name, definition(name, conjunction(facts)), repetition)
+            text = definition(name, conjunction(facts))
+            roundings = self.roundings(members) if of == self.rounded else None
+            return Block(data, len(facts), name, text, repetition, roundings)
 
         series = [
             Series(item, rule, [block(*each, facts_of) for each in members.items()])
@@ -158,15 +173,23 @@ class _Formulas:
         alike = len(facts) > 1 and all(map(eq, facts, said))
         return Repetition(first, pieces) if alike else None
 
+    def roundings(self, members: Sequence[int]) -> list[str] | None:
+        """The functions that round these nodes, if nothing else sets their two runs apart."""
+        nodes = [self.nodes[k] for k in members]
+        kinds = [kind for kind, _ in groupby(node.rounding for node in nodes) if kind]
+        rounds = [kind for kind in kinds if isinstance(kind, Round)]
+        if len(rounds) < len(kinds) or any(node.op == "input" for node in nodes):
+            return None
+        return list(dict.fromkeys(self.rnd(x.format, x.mode) for x in rounds))
+
     def equation(self, k: int) -> list[str]:
-        node = self.nodes[k]
-        if node.op == "input":
+        if self.nodes[k].op == "input":
             return []
-        return [f"{self.v(k)} = {formulas.operation(node, self.v).within(SUM)}"]
+        return [f"{self.v(k).text} = {self.operation('v', k).within(SUM)}"]
 
     def rounded(self, k: int) -> list[str]:
         node = self.nodes[k]
-        true = self.v(k) if node.op == "input" else formulas.operation(node, self.w)
+        true = self.v(k) if node.op == "input" else self.operation("w", k)
         match rounding := node.rounding:
             case None:
                 return [f"{self.w(k)} = {true.within(SUM)}"]
@@ -325,11 +348,14 @@ def _program(certificate: ProgramCertificate) -> Statement:
         [given, "(" + " ".join(errors) + f") /\\ {safe}" if joint else f"{bounds[0]} /\\ {safe}"],
         f"exact_no_check ({proof} Certificate.established).",
     )
+    every = f"{proof} Certificate.established v w H1 H2 H3"
+    if not (by_pieces or text.defined):
+        quicker = f"exact_no_check (fun v w H1 H2 H3 => Passages.without_more ({every}))."
+        lemma = replace(lemma, long_proof=indented([quicker]))
     half = f"intros v w H1 H2 H3. exact (proj{{}} ({lemma.name} v w H1 H2 H3))."
     theorems = [text.theorem("roundoff", [given, *errors], half.format(1))]
     # Each output's theorem follows from that of all, at the cost of comparing all of it again. In
     # blocks the hypotheses are known to be the checker's, so its theorem serves at no such cost.
-    every = f"{proof} Certificate.established v w H1 H2 H3"
     is_long = len(bounds) > 1 and blocks.is_long(text.layout())
     for index, stem in enumerate(text.words.stems if len(bounds) > 1 else ()):
         one = f"Outputs.one_of ({_ERRORS}) (BinNat.N.to_nat {index})"

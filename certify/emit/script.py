@@ -15,7 +15,7 @@ from certify.certificate.kernel_leaf import KernelLeaf
 from certify.certificate.loops import Drift, LoopCertificate
 from certify.certificate.polynomial_leaf import PolynomialLeaf
 from certify.certificate.precise_leaf import PreciseLeaf
-from certify.certificate.tree import Tree, subtrees
+from certify.certificate.tree import IntervalLeaf, Tree, subtrees
 from certify.checker.basic_bound import closes_basically, has_basic_form
 from certify.checker.outputs import first_alike
 from certify.checker.witness.attained import replay_precision
@@ -74,7 +74,7 @@ _THEOREMS = {
         "alternatives_statement",
         "alternatives_listing",
     ),
-    "Passages": ("followed", "beside", "of_one_run", "of_both_runs"),
+    "Passages": ("followed", "beside", "of_one_run", "of_both_runs", "without_more"),
     "Parts": ("check_part_correct", "parts_closed", "roundoff_in_parts", "inequality_in_parts"),
 }
 _NOTATIONS = (
@@ -181,16 +181,23 @@ class Script:
     """`rests_on` lists the checker's theorems that the files use, by module.
 
     A short program gets the small checker if that suffices. `basic` says so without trying it.
+    `earlier` asks for the form that `blocks.in_earlier_form` recognises.
     """
 
-    def __init__(self, certificate: Certificate, module: str, basic: bool | None = None) -> None:
-        self.certificate, self.module = certificate, module
+    def __init__(
+        self,
+        certificate: Certificate,
+        module: str,
+        basic: bool | None = None,
+        earlier: bool = False,
+    ) -> None:
+        self.certificate, self.module, self._earlier = certificate, module, earlier
         self.statement = state(certificate)
         self._walk: _Walk | _Walks | _BasicWalk | None = None
         if isinstance(certificate, JointCertificate):
-            self._walk = _Walks(certificate)
+            self._walk = _Walks(certificate, earlier)
         elif not isinstance(certificate, Refutation | LoopCertificate | Drift):
-            self._walk = _Walk(certificate)
+            self._walk = _Walk(certificate, earlier)
             if (
                 isinstance(certificate, RoundoffCertificate)
                 and not (self.statement.listed or self._walk.division or self._walk.quick)
@@ -256,7 +263,9 @@ class Script:
         """The checks of the whole graph come first, since each of them is long."""
         # The modules that check a point are slow to load, and most files need none of them.
         plain = [x for x in self._stated if not x.startswith(("Attained", "Findings"))]
-        files = blocks.Files(self.module, self.statement, layout, plain, _imports(plain))
+        files = blocks.Files(
+            self.module, self.statement, layout, plain, _imports(plain), self._earlier
+        )
         walk = self._walk
         modules = list(dict.fromkeys(plain + (walk.modules if walk else [])))
         if isinstance(walk, _Walk) and (division := walk.division):
@@ -295,7 +304,10 @@ class _Walk:
     """
 
     def __init__(
-        self, certificate: RoundoffCertificate | InequalityCertificate, output: int | None = None
+        self,
+        certificate: RoundoffCertificate | InequalityCertificate,
+        earlier: bool,
+        output: int | None = None,
     ) -> None:
         self.certificate, self._output = certificate, output
         self._leaves = leaves = _leaves(certificate)
@@ -303,7 +315,12 @@ class _Walk:
         self._separately = isinstance(certificate, InequalityCertificate) and certificate.separately
         # What the names of a program's duty and theorems start with.
         self._kind = "spec" if leaves.type == kernel_terms.LEAF_TYPE else "roundoff"
-        self.quick = isinstance(certificate, RoundoffCertificate) and suits_quick_sweep(certificate)
+        # The quick sweep first prepares the whole graph, which costs more than one leaf saves.
+        self.quick = (
+            isinstance(certificate, RoundoffCertificate)
+            and (earlier or not isinstance(certificate.tree, IntervalLeaf))
+            and suits_quick_sweep(certificate)
+        )
         self.division = None
         if output is None:
             self.division = divide(certificate.problem, certificate.tree, self._window, self.quick)
@@ -423,9 +440,11 @@ class _BasicWalk:
 class _Walks:
     """The evidence for each output's part. Parts that are alike share one walk."""
 
-    def __init__(self, certificate: JointCertificate) -> None:
+    def __init__(self, certificate: JointCertificate, earlier: bool) -> None:
         self._firsts = first_alike(certificate)
-        self._walks = {k: _Walk(certificate.parts[k], k) for k in dict.fromkeys(self._firsts)}
+        self._walks = {
+            k: _Walk(certificate.parts[k], earlier, k) for k in dict.fromkeys(self._firsts)
+        }
         self.modules = list(dict.fromkeys(m for walk in self._walks.values() for m in walk.modules))
         self.checkers = [checker for walk in self._walks.values() for checker in walk.checkers]
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cache
 from typing import assert_never
 
 from certify.certificate.certificates import (
@@ -70,6 +71,7 @@ class Theorem:
     remark: str
     statement: str
     proof: str
+    long_proof: str | None = None  # if it has another in blocks (blocks.py)
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,7 @@ class Vocabulary:
         self.stems = [self._stem(x.name) for x in outputs] if len(outputs) > 1 else [self.prefix]
         self.definitions: list[str] = []
         self._words: dict[object, str] = {}
+        self._finite = cache(self.finite)  # asked for by every node
         body = problem.nodes[: problem.size] if isinstance(problem, Program) else ()
         roundings = {node.rounding for node in body}
         self._formats = {r.format for r in roundings if isinstance(r, Round | Library | Stored)}
@@ -168,8 +171,8 @@ class Vocabulary:
         """That node k of a program is defined and does not overflow, unless it cannot fail."""
         facts = definedness(node, value)
         if isinstance(node.rounding, Round | Library):
-            finite = applied(self.finite(node.rounding.format), value(k))
-            facts.append(guarded(node, value, finite.text))
+            finite = self._finite(node.rounding.format)
+            facts.append(guarded(node, value, f"{finite} {value(k):atom}"))
         return facts
 
     def marked(self, name: str, format: Format) -> str:

@@ -4,7 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from certify.emit.blocks import bounded_files
@@ -42,6 +42,17 @@ class Compilation:
     @cached_property
     def modules(self) -> list[str]:
         return [name for text in self.files.values() for name in required(text)]
+
+    def with_used_theorems(self) -> "Compilation":
+        """An earlier release's checker may lack those that the files do not name."""
+        if self.rests_on is None:
+            return self
+        used = {
+            module: named
+            for module, names in self.rests_on.items()
+            if (named := [x for x in names if any(x in text for text in self.files.values())])
+        }
+        return replace(self, rests_on=used)
 
     def is_accepted(self) -> bool:
         return self.library.recall(self.key)

@@ -12,6 +12,7 @@ from typing import Literal
 from certify.certificate.certificates import Certificate, Negative
 from certify.certificate.serial import Record, loads
 from certify.certificate.upgrades import FORMAT_VERSION
+from certify.emit.blocks import bounded_files, in_earlier_form
 from certify.emit.names import identifier, module_name
 from certify.emit.script import BASIC, Script, state
 from certify.errors import InputError, Rejected, ToolError
@@ -305,11 +306,14 @@ def _check_in_coq(
     if _is_current(record, found):
         return _with_installed(verdict, record.certificate, found.files, library)
     with _PYTHON, _untrusted():
-        implied = _implied(record, found, module)
-    verdict = replace(verdict, theorems=tuple(implied.theorems))
+        copy = library.of(found.checker)
+        if record.version > 1 and bounded_files(found.files) and _is_released(found):
+            own = _compilation(record.certificate, module, found.files, copy).with_used_theorems()
+        else:
+            own = Compilation(copy, module, found.files, _implied(record, found, module))
+    verdict = replace(verdict, theorems=tuple(own.implied.theorems))
     try:
         if found.checker:
-            own = Compilation(library.of(found.checker), module, found.files, implied)
             if not (cached := not force and own.is_accepted()):
                 own.run()
             return replace(verdict, cached=cached), None
@@ -321,7 +325,7 @@ def _check_in_coq(
             raise
         reason = f"Coq {library.compiler.coq.version} does not compile the folder's checker"
     with library.scratch() as work:
-        audit_proof(library, work, None, module, found.files, implied)
+        audit_proof(library, work, None, module, found.files, own.implied)
     with _PYTHON, _untrusted():
         certificate = renewed(record)
     note = f"{reason}, so a migrated copy was checked; proving into the folder migrates it"
@@ -355,12 +359,18 @@ def _with_installed(
     verdict: Verdict, certificate: Certificate, files: Mapping[str, str] | None, library: CoqLibrary
 ) -> _Begun:
     """The files, or else those that the certificate implies, with the installed checker."""
-    module = verdict.path.stem
     with _PYTHON, _untrusted():
-        # Both checkers show the same, so the proof may choose.
-        basic = BASIC in required(files[f"{module}.v"]) if files else None
-        script = Script(certificate, module, basic)
-        written, implied = script.files(), expected(script.statement)
+        compilation = _compilation(certificate, verdict.path.stem, files, library)
+    return replace(verdict, theorems=tuple(compilation.implied.theorems)), compilation
+
+
+def _compilation(
+    certificate: Certificate, module: str, files: Mapping[str, str] | None, library: CoqLibrary
+) -> Compilation:
+    """With a checker of certify's own, so that files which it would write need no audit."""
+    # Both checkers show the same, so the proof may choose.
+    basic = BASIC in required(files[f"{module}.v"]) if files else None
+    script = Script(certificate, module, basic, in_earlier_form(files or {}))
+    written, implied = script.files(), expected(script.statement)
     rests_on = script.rests_on if files in (None, written) else None
-    compilation = Compilation(library, module, files or written, implied, rests_on)
-    return replace(verdict, theorems=tuple(implied.theorems)), compilation
+    return Compilation(library, module, files or written, implied, rests_on)

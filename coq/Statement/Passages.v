@@ -24,3 +24,7 @@ Proof. intros same. extensionality v. now rewrite same. Qed.
 Lemma of_both_runs {F G : values -> values -> list Prop} :
   (forall v w, F v w = G v w) -> (fun v w => all (F v w)) = (fun v w => all (G v w)).
 Proof. intros same. extensionality v. now apply of_one_run. Qed.
+
+(** Where nothing can be undefined, [D] is empty. Computing that would read every line once more. *)
+Lemma without_more {E F : Prop} {D} : E /\ also F D -> E /\ F.
+Proof. destruct D; simpl; tauto. Qed.

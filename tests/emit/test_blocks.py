@@ -1,10 +1,12 @@
 """A long listing in many files: it states the same, and is audited as a whole."""
 
 import re
+import subprocess
 from concurrent.futures import wait
 from contextlib import ExitStack
 from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 
 import pytest
 from commandline import program
@@ -14,15 +16,16 @@ from proving import certificate_of, edit, together, verdict
 from certify.certificate.serial import Origin
 from certify.certificate.tree import IntervalLeaf, Split
 from certify.emit import blocks, layout, statement_size
-from certify.emit.evidence import parts
+from certify.emit.evidence import parts, quick_sweep
 from certify.emit.script import Script
 from certify.errors import Rejected
 from certify.problem.options import Options
 from certify.readers import read_text
-from certify.replay.compilation import head_start
+from certify.replay import verdicts
+from certify.replay.compilation import Compilation, head_start
 from certify.replay.coqc import Compiler, require_coq
 from certify.replay.folder import write_proof
-from certify.replay.library import CoqLibrary
+from certify.replay.library import CoqLibrary, file_of, module_digests, needed_by
 from certify.replay.outline import outlines
 from certify.replay.schedule import compile_all
 from certify.search.findings import refutation_at
@@ -92,6 +95,30 @@ def test_blocks_replay_and_their_audit_finds_the_statement_of_one_file(
     assert verdict(proof, jobs=2).status == "checked"
 
 
+@pytest.mark.parametrize("is_released", [True, False])
+def test_an_earlier_releases_blocks_need_no_audit_unless_they_or_their_checker_are_edited(
+    tmp_path, in_blocks, monkeypatch, is_released
+):
+    archive = Path(__file__).parents[1] / "certificates/blocks.tar.xz"
+    subprocess.run(["tar", "-xf", archive, "-C", tmp_path], check=True)
+    copy = dict(needed_by(file.read_text() for file in tmp_path.rglob("*.v")))
+    [passages] = (name for name in copy if name.endswith("Passages"))
+    copy[passages] = copy[passages].partition("(** Where nothing can be undefined")[0]
+    for name, text in copy.items():
+        (tmp_path / "checker" / file_of(name)).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "checker" / file_of(name)).write_text(text)
+    edit(tmp_path / "proofs/guarded/Equations0.v", "Written by certify", "Edited")
+    spared = {}
+    monkeypatch.setattr(quick_sweep, "LEAST_NODE_LEAVES", 1)
+    monkeypatch.setattr(verdicts, "released", lambda: module_digests(copy if is_released else {}))
+    monkeypatch.setattr(Compilation, "run", lambda x: spared.update({x.module: x.rests_on}))
+    assert [x.status for x in verdicts.replay([tmp_path], force=True)] == ["checked"] * 4
+    assert {name for name in spared if spared[name]} == (
+        {"claim", "f", "plain"} if is_released else set()
+    )
+    assert "without_more" not in str(spared) and ("followed" in str(spared)) == is_released
+
+
 def test_a_head_start_is_used_and_what_failed_in_it_is_compiled_again(monkeypatch):
     library, compiled = CoqLibrary(Compiler(require_coq(), 2)), []
 
@@ -111,11 +138,14 @@ def test_a_head_start_is_used_and_what_failed_in_it_is_compiled_again(monkeypatc
     assert compiled == ["proofs/m/Nodes0.v", *["proofs/m/Equations0.v"] * 2]
 
 
-def test_coq_rejects_a_block_that_differs_from_its_data(coq, guarded, in_blocks):
+@pytest.mark.parametrize(
+    ("right", "wrong"), [("= rnd 0.1", "= rnd 0.2"), ("v (fun x => x)", "v rnd")]
+)
+def test_coq_rejects_a_block_that_differs_from_its_data(coq, guarded, in_blocks, right, wrong):
     text = as_modules(Script(replace(guarded, witness=None), "m").files())
-    assert "= 0.1" in text
+    assert right in text
     with pytest.raises(Rejected, match="while it is expected to have type"):
-        coq(together([text.replace("= 0.1", "= 0.2")]))
+        coq(together([text.replace(right, wrong)]))
 
 
 @pytest.mark.parametrize(
