@@ -10,7 +10,7 @@ from functools import cached_property
 from certify.emit.blocks import bounded_files
 from certify.errors import Rejected, ToolError
 from certify.replay.audit import Expected, audit_checker, audit_proof
-from certify.replay.library import CoqLibrary, closure, digest, fingerprint, load_path, required
+from certify.replay.library import CoqLibrary, closure, digest, fingerprint, load_path, required_by
 from certify.replay.schedule import compile_all
 from certify.replay.workspace import Workspace, workspace
 from certify.resources import render
@@ -41,7 +41,7 @@ class Compilation:
 
     @cached_property
     def modules(self) -> list[str]:
-        return [name for text in self.files.values() for name in required(text)]
+        return required_by(self.files.values())
 
     def with_used_theorems(self) -> "Compilation":
         """An earlier release's checker may lack those that the files do not name."""
@@ -61,7 +61,8 @@ class Compilation:
         """Raises Rejected if the proof is at fault, and ToolError if Coq fails."""
         library, module, files = self.library, self.module, self.files
         library.build(self.modules)
-        with nullcontext(self.begun) if self.begun else workspace(library, files) as work:
+        place = nullcontext(self.begun) if self.begun else workspace(library, files, self.modules)
+        with place as work:
             work.end_head_start()
             with _auditing(library, self.rests_on or {}):
                 compile_all(library.compiler, module, files, work.compile)
@@ -80,7 +81,7 @@ def head_start(
         return None
     if not force and library.recall(_text_key(library, files)):
         return None
-    work = stack.enter_context(workspace(library, files))
+    work = stack.enter_context(workspace(library, files, required_by(files.values())))
     stack.enter_context(work.head_start())
     return work
 
@@ -120,8 +121,8 @@ def _accepts_all(library: CoqLibrary, proofs: Sequence[Compilation]) -> bool:
     try:
         flags = load_path(library.build(modules))
         library.notify(f"replaying {len(proofs)} proofs in Coq")
-        every = render("together.v.j2", modules=modules, files=files)
-        with workspace(library, {"All.v": every, **files}) as work, _auditing(library, theorems):
+        files["All.v"] = render("together.v.j2", modules=modules, files=files)
+        with workspace(library, files, modules) as work, _auditing(library, theorems):
             library.compiler.compile(work.place / "proofs", "All.v", flags)
         for proof in proofs:
             library.remember(proof.key)

@@ -152,8 +152,8 @@ def _outdated(folder: Path, but: str) -> list[str]:
 
 def _migrated(proofs: Path, module: str) -> dict[str, str]:
     """The files of the proof for today's checker. One that is too damaged to read is left alone."""
-    from certify.replay.migration import renewed
     from certify.replay.outline import seems_edited
+    from certify.replay.releases.migration import renewed
 
     text = read_text(proofs / f"{module}.json") or ""
     if (version_of(text) or 0) > FORMAT_VERSION:

@@ -109,9 +109,13 @@ def _shared(names: frozenset[str]) -> frozenset[str]:
     return names
 
 
+def required_by(texts: Iterable[str]) -> list[str]:
+    return [name for text in texts for name in required(text)]
+
+
 def needed_by(texts: Iterable[str]) -> Checker:
     """The part of the installed checker that these Coq files load."""
-    return {name: sources()[name] for name in closure(x for text in texts for x in required(text))}
+    return {name: sources()[name] for name in closure(required_by(texts))}
 
 
 def is_installed(copy: Checker) -> bool:
@@ -126,7 +130,7 @@ def module_digests(checker: Checker) -> set[str]:
 @cache
 def released() -> frozenset[str]:
     """The digests of the modules of every release."""
-    lines = Path(__file__).with_name("released.txt").read_text().splitlines()
+    lines = (Path(__file__).parent / "releases" / "released.txt").read_text().splitlines()
     return frozenset(word for line in lines for word in line.partition("#")[0].split())
 
 

@@ -131,7 +131,7 @@ def _compare(record: Record, stated: Problem, unchanged: bool) -> Iterator[str]:
         fault = f"{place}the proof does not show that this operation is safe wherever it runs"
         if not (unchanged and first_release and record.origin.purpose == "prove"):
             raise _Differs(fault)
-        from certify.replay.migration import proved_again
+        from certify.replay.releases.migration import proved_again
 
         try:
             proved_again(record, stated)

@@ -16,7 +16,7 @@ from certify.emit.blocks import bounded_files, in_earlier_form
 from certify.emit.names import identifier, module_name
 from certify.emit.script import BASIC, Script, state
 from certify.errors import InputError, Rejected, ToolError
-from certify.replay import index, version1
+from certify.replay import index
 from certify.replay.audit import Expected, audit_proof, expected
 from certify.replay.compilation import Compilation, head_start, run_together
 from certify.replay.coqc import Compiler, require_coq
@@ -34,6 +34,7 @@ from certify.replay.library import (
     sources,
 )
 from certify.replay.outline import refuse_assumptions
+from certify.replay.releases import version1
 from certify.replay.source_check import Remarks, check_source
 
 # Threads only wait for coqc side by side: Arb's precision is global, so Python's share takes turns.
@@ -268,7 +269,7 @@ def _is_current(record: Record, found: Snapshot) -> bool:
 
 def _check_in_python(record: Record, found: Snapshot) -> None:
     from certify.checker.check import check
-    from certify.replay.migration import renewed, with_todays_formulas
+    from certify.replay.releases.migration import renewed, with_todays_formulas
 
     problem = record.certificate.problem
     if not _is_current(record, found):
@@ -291,7 +292,7 @@ def _untrusted() -> Iterator[None]:
 def _check_in_coq(
     verdict: Verdict, record: Record, found: Snapshot, library: CoqLibrary, force: bool
 ) -> _Begun:
-    from certify.replay.migration import renewed, with_todays_formulas
+    from certify.replay.releases.migration import renewed, with_todays_formulas
 
     module, problem = verdict.path.stem, record.certificate.problem
     if f"{module}.v" not in found.files:

@@ -3,7 +3,7 @@
 Coq can begin a long one there, on a core that would be idle while Python reads its certificate.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from functools import cached_property
 from pathlib import Path
 
 from certify.emit.blocks import bounded_files
-from certify.replay.library import CoqLibrary, load_path, required
+from certify.replay.library import CoqLibrary, load_path
 
 
 @dataclass(frozen=True)
@@ -20,13 +20,13 @@ class Workspace:
 
     library: CoqLibrary
     files: Mapping[str, str]
+    modules: Sequence[str]  # of the checker, which the files load
     place: Path
     begun: dict[str, Future[None]]
 
     @cached_property
     def flags(self) -> list[str]:
-        modules = [name for text in self.files.values() for name in required(text)]
-        return [*load_path(self.library.build(modules)), "-Q", "proofs", "Certificates"]
+        return [*load_path(self.library.build(self.modules)), "-Q", "proofs", "Certificates"]
 
     def compile(self, path: str) -> None:
         """A file that failed when it was begun may only have come before one that it loads."""
@@ -54,9 +54,11 @@ class Workspace:
 
 
 @contextmanager
-def workspace(library: CoqLibrary, files: Mapping[str, str]) -> Iterator[Workspace]:
+def workspace(
+    library: CoqLibrary, files: Mapping[str, str], modules: Sequence[str]
+) -> Iterator[Workspace]:
     with library.scratch() as place:
         for path, text in files.items():
             (place / "proofs" / path).parent.mkdir(parents=True, exist_ok=True)
             (place / "proofs" / path).write_text(text, encoding="utf-8")
-        yield Workspace(library, files, place, {})
+        yield Workspace(library, files, modules, place, {})

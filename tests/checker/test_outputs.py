@@ -14,7 +14,7 @@ from certify.errors import Rejected
 from certify.problem.cones import Cones
 from certify.problem.graph import Compare
 from certify.problem.options import Options
-from certify.replay.migration import proved_again
+from certify.replay.releases.migration import proved_again
 from certify.run.batch import Observer, run
 from certify.run.confirmation import confirm
 from certify.run.settings import RunOptions

@@ -1,0 +1,1 @@
+"""What earlier releases wrote: their checkers, their statements, and how to migrate a proof."""
