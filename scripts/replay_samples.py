@@ -15,12 +15,12 @@ from certify.errors import ToolError
 from certify.replay.coqc import Compiler, require_coq
 from certify.replay.library import CoqLibrary, sources
 
-# A low limit has even a small tree written in several files.
+# Low limits have even a small tree, or a short statement, written in several files.
 CERTIFY = [
     sys.executable,
     "-c",
-    "import sys, certify.cli, certify.emit.evidence.parts as parts\n"
-    "parts.PART_TIME = 200_000\n"
+    "import sys, certify.cli, certify.emit.blocks as blocks, certify.emit.evidence.parts as parts\n"
+    "parts.PART_TIME, blocks.FACTS_IN_A_FILE = 200_000, 2000\n"
     "sys.exit(certify.cli.main())",
 ]
 
@@ -46,6 +46,8 @@ SAMPLES: dict[str, tuple[tuple[str, float, str], str]] = {
     "listed.r2f": (("x" + " + y" * 410, 0, ""), "prove --method interval"),
     "listed_plain.r2f": (("x" + " + y" * 410, 0, ""), "prove --method interval --no-witness"),
     "listed_claim.ineq": (("x" + " + y" * 1500, 0, ""), "prove --method interval"),
+    "blocks.r2f": (("x" + " + y" * 900, 0, ""), "prove --method interval"),
+    "distance.r2f": (("sqrt ((x - y) ** 2 + (x - 1.3) ** 2)", 0, ""), "prove"),
     "functions.r2f": (("exp x + log y", 0, ""), "prove --no-witness"),
     "witness.r2f": (("exp x + log y", 0, ""), "prove"),
     "bowl.ineq": ((BOWL, -1.3, "3 - x * y"), "prove --method sos"),
