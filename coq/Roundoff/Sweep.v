@@ -60,7 +60,10 @@ Definition sweeps_within (g : goal) (bound : interval) (t : table) done : bool :
 
 Definition meets (g : goal) (bound : interval) (t : table) done : bool :=
   if sweeps_within g bound t done then true
-  else if match with_distances t done with Some cut => sweeps_within g bound t cut | None => false end
+  else if match with_distances t done with
+          | Some cut => sweeps_within g bound t cut
+          | None => false
+          end
   then true
   else if is_own_reference g then
     let k := computed_node g in meets_mixed (measured g) bound (errors t k) (tracked_node t done k)
@@ -153,7 +156,8 @@ Proof.
   intros Ht Hdone g a bound Hm Ha nonnegative [swept|[swept|mixed]%orb_prop]%orb_prop.
   - now apply (sweeps_within_correct v w t done Ht Hdone g a).
   - destruct (with_distances t done) as [cut|] eqn:found; [|discriminate].
-    now apply (sweeps_within_correct v w t cut Ht (with_distances_correct _ _ _ Ht _ _ Hdone found) g a).
+    apply (with_distances_correct _ _ _ Ht _ _ Hdone) in found.
+    now apply (sweeps_within_correct v w t cut Ht found g a).
   - revert mixed. unfold is_own_reference. case Pos.eqb_spec; [intros <-|easy].
     apply meets_mixed_correct; trivial; [apply Ht|now apply tracked_node_correct].
 Qed.

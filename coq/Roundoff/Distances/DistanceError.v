@@ -232,7 +232,8 @@ Proof.
     destruct (operation (source s)) as [| | | | | | | | |j k| | | |[] k|]; try discriminate;
       cbn [whole_error meaning]; specialize (Hknown k); destruct (get None known k); intros [= <-];
       [|now apply root_error_correct|now apply exponential_error_correct].
-    replace (_ - _) with ((w j - v j) * (1 / w k) + v j * (1 / w k - 1 / v k)) by (unfold Rdiv; ring).
+    replace (_ - _) with ((w j - v j) * (1 / w k) + v j * (1 / w k - 1 / v k))
+      by (unfold Rdiv; ring).
     unfold quotient_error. auto 6 using reciprocal_error_correct with interval. }
   split; [|easy]. do 2 (split; [easy|]). split; [|easy].
   cbn [error]. replace (_ - _) with

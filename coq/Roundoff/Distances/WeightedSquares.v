@@ -4,7 +4,8 @@
     forgets. So such a node is kept as [v = sum of c d^2] and [w = sum of c' (d + t)^2 + a]. *)
 
 From Coq Require Import Reals Lra List Bool.
-From Certify Require Import Table Graph Intervals Jumps RoundingModel Forward MixedError MixedRounding.
+From Certify Require Import Table Graph Intervals Jumps RoundingModel Forward MixedError
+  MixedRounding.
 Import ListNotations.
 Open Scope R_scope.
 
@@ -36,7 +37,8 @@ Definition single (q : square) := Distance [q] I.zero.
 
 Lemma single_correct q c c' d t v w :
   contains (weight q) c -> contains (drift q) (c' - c) -> contains (base q) d ->
-  contains (slip q) t -> v = c * (d * d) -> w = c' * ((d + t) * (d + t)) -> stands_for (single q) v w.
+  contains (slip q) t -> v = c * (d * d) -> w = c' * ((d + t) * (d + t)) ->
+  stands_for (single q) v w.
 Proof.
   intros ? ? ? ? -> ->. exists (c' * ((d + t) * (d + t))). split.
   - apply (more_squares _ _ c c' d t 0 0); trivial; [now constructor|ring..].
@@ -63,7 +65,8 @@ Proof.
 Qed.
 
 Definition opposite (s : distance) :=
-  Distance (map (fun q => Square (I.neg (weight q)) (I.neg (drift q)) (base q) (slip q)) (squares s))
+  Distance
+    (map (fun q => Square (I.neg (weight q)) (I.neg (drift q)) (base q) (slip q)) (squares s))
     (I.neg (underflow s)).
 
 Lemma opposite_correct s v w : stands_for s v w -> stands_for (opposite s) (- v) (- w).
@@ -215,7 +218,8 @@ Lemma over_node_correct k s x y x' y' :
   stands_for s x y -> x' = x / v k -> y' = y / w k -> stands_for (over_node k s) x' y'.
 Proof.
   destruct (table_encloses _ _ _ Ht) as (HV & HW & HE & _). intros Hs -> ->.
-  apply (times_correct _ _ _ (1 / v k) (1 / w k) _ x y); auto with interval; try (unfold Rdiv; ring).
+  apply (times_correct _ _ _ (1 / v k) (1 / w k) _ x y); auto with interval;
+    try (unfold Rdiv; ring).
   destruct (_ && _) eqn:apart; [|apply I.whole_correct]. apply andb_prop in apart as [? ?].
   replace (_ - _) with (- (w k - v k) / v k / w k) by (field; eauto using I.nonzero_correct).
   auto with interval.
@@ -247,7 +251,8 @@ Proof.
   apply Hearlier in found as (<- & Hs & Hi).
   pose proof (multiple_times_correct (v (index s)) (operation (source s)) k) as H.
   rewrite <- (proj1 (proj2 (proj2 Hs))) in H. destruct multiple_times; [|exact I].
-  revert H. apply after_rounding_correct. destruct (rounding_of_correct _ _ Hs Hi) as [r a Hr Ha ->].
+  revert H. apply after_rounding_correct.
+  destruct (rounding_of_correct _ _ Hs Hi) as [r a Hr Ha ->].
   apply (Differs _ _ _ r (a * w k)); [exact Hr|apply I.mul_correct; [exact Ha|apply Ht]|].
   unfold true_value, Rdiv. ring.
 Qed.
@@ -257,7 +262,8 @@ Proof.
   destruct o as [| | |i|i| |i j|i j|i j|i j| | | | |]; try exact I; cbn [unrounded meaning];
     pose proof (Hknown i) as Hi; [exact Hi|..].
   - destruct (at_ i); [now apply opposite_correct|exact I].
-  - unfold sum_of. destruct (at_ i), (at_ j); try exact I; auto using joined_correct, summand_correct.
+  - unfold sum_of. destruct (at_ i), (at_ j); try exact I;
+      auto using joined_correct, summand_correct.
   - unfold sum_of, Rminus. destruct (at_ i), (at_ j); try exact I;
       auto using joined_correct, summand_correct, opposite_correct.
   - destruct (Pos.eqb_spec i j) as [<-|_]; [apply square_of_correct|].
