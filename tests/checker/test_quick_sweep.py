@@ -1,6 +1,7 @@
 """Coq's first try at a leaf: it closes what the plain sweep does, and accepts no false claim."""
 
 import random
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -8,6 +9,7 @@ from programs import POLYNOMIAL, bound, random_body, read, settings, source
 from proving import proof_text
 
 from certify.certificate.certificates import Witness
+from certify.certificate.tree import Split
 from certify.checker.roundoff.forward import Analysis
 from certify.checker.roundoff.sweep import total_error
 from certify.checker.tree.scope import initial_scope
@@ -76,6 +78,7 @@ def test_a_large_tree_tries_it_first_and_falls_back_on_the_plain_sweep(coq, monk
     # Only the plain pass knows that the last two operations are exact.
     text = source("let s = exp x + y in y - (s - exp x)", (2, 3), (1, 2))
     certificate = bound(text, inputs="float", method="interval").certificate
+    certificate = replace(certificate, tree=Split(0, 2.5, certificate.tree, certificate.tree))
     assert "QuickSweep" not in required(proof_text(certificate))
     monkeypatch.setattr(quick_sweep, "LEAST_NODE_LEAVES", 1)
     assert "QuickSweep" in required(proof_text(certificate))
