@@ -274,3 +274,17 @@ def test_auto_turns_to_squares_on_a_ball_where_subdivision_stalls(coq):
     assert certificate.upper < 11 * UNIT
     assert any(isinstance(leaf, PolynomialLeaf) for leaf in subtrees(certificate.tree))
     assert coq_verdicts(coq, [roundoff_check(certificate)]) == [True]
+
+
+def test_no_relaxation_is_solved_that_the_worst_point_rules_out(monkeypatch):
+    options = settings()
+    text = source("x * y", (1, 2), (1, 2), constraints="x + y - 3.2; 3.5 - x - y")
+    program = read(text, options)
+    box = [initial_scope(program).range(k) for k in range(2)]
+    bounder = PolynomialBounder(program, program.goal("absolute"), options)
+    least, _ = bounder.close_box(box)
+    assert bounder.close_box(box, 1.01 * least, [1.75, 1.75])
+    monkeypatch.setattr(sdp, "solve", lambda *_, **__: pytest.fail("a relaxation was solved"))
+    assert bounder.close_box(box, 0.9 * least, [1.75, 1.75]) is None
+    with pytest.raises(pytest.fail.Exception):
+        bounder.close_box(box, 0.9 * least)

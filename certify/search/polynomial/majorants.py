@@ -4,7 +4,7 @@ This is the papers' sparse relaxation with one clique for each error variable, s
 variable: a term of either sign gets a polynomial above its absolute value.
 """
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -116,8 +116,13 @@ def _typical(known: Polynomial, terms: Sequence[Polynomial]) -> fmpq:
     return max(abs(known(point)) + sum(abs(g(point)) for g in terms) for point in points)
 
 
-def attained(known: Polynomial, terms: Sequence[Polynomial], system: System) -> fmpq:
-    """A value that no relaxation can get below: the best of a climb among the corners."""
+def attained(
+    known: Polynomial, terms: Sequence[Polynomial], system: System, guess: Mapping[int, fmpq]
+) -> fmpq:
+    """A value that no relaxation can get below: the best of a climb among the corners.
+
+    The `guess` of the worst point serves where constraints exclude the corners.
+    """
     parts = (known, *terms, *system.facts.values(), *system.equations.values())
     variables = sorted(frozenset[int]().union(*(p.variables for p in parts)))
 
@@ -134,7 +139,7 @@ def attained(known: Polynomial, terms: Sequence[Polynomial], system: System) -> 
         moved = point | {x: 1 - point[x]}
         if (there := value(moved)) > best:
             point, best = moved, there
-    return best
+    return max(best, value(dict(guess))) if guess.keys() >= set(variables) else best
 
 
 def _excludes_corner(system: System) -> bool:

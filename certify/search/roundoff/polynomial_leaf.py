@@ -5,6 +5,8 @@ from fractions import Fraction
 from math import comb, inf
 from typing import Literal
 
+from flint import fmpq
+
 from certify.certificate.polynomial_leaf import ErrorBound, Jump, PolynomialLeaf
 from certify.certificate.tree import Lemma, Lemmas, Tree
 from certify.checker.polynomial.error_leaf import MAX_CAP, across_jump, branch_step, flipping
@@ -92,7 +94,7 @@ class PolynomialBounder:
             apart = ends[1] * _SLACK
         rival = rival * float(units[0]) - float(apart)
         relative = () if worst is None else tuple(self._relative(found, worst))
-        while not (closed := self._bound(found, scope, relative, rival)):
+        while not (closed := self._bound(found, scope, relative, rival, worst or ())):
             if not self._lower_cap():
                 return None
         error, tree = closed
@@ -123,7 +125,12 @@ class PolynomialBounder:
         return True
 
     def _bound(
-        self, found: Enclosures, scope: Scope, relative: tuple[int, ...], rival: float
+        self,
+        found: Enclosures,
+        scope: Scope,
+        relative: tuple[int, ...],
+        rival: float,
+        worst: Sequence[float],
     ) -> tuple[Fraction, Tree] | None:
         analysis, cap = self._analysis, self._cap
         lifting = lift(scope, [self.goal.computed], max(cap, 2), most_terms=_MOST_TERMS)
@@ -138,8 +145,10 @@ class PolynomialBounder:
         slopes = sorted({x // 2 for p in polynomials for x in p.variables if x % 2})
         lemmas = tuple(self._estimators(lifting, polynomials))
         system = system_of(lifting.assuming(lemma.claim for lemma in lemmas), slopes)
-        if rival < inf and rest[1] + fraction(attained(part.known, part.terms, system)) >= rival:
-            return None
+        if rival < inf:
+            least = attained(part.known, part.terms, system, _in_unit_box(lifting, worst))
+            if rest[1] + fraction(least) >= rival:
+                return None
         if (
             bound := self._sum(part.known, part.terms, system, _ESTIMATED if lemmas else 1)
         ) is None:
@@ -206,6 +215,16 @@ class PolynomialBounder:
                 height = iv.of_fraction(max(Fraction(0), *(bound.value for bound in bounds)))
                 if iv.bounded(height):
                     yield Jump(k, float(height.hi), tuple(bound.evidence for bound in bounds))
+
+
+def _in_unit_box(lifting: Lifting, point: Sequence[float]) -> dict[int, fmpq]:
+    """The values of the inputs' variables there."""
+    values = {}
+    for k, x in enumerate(point):
+        low, high = map(float, lifting.range(k))
+        if 0 < high - low < inf:
+            values[2 * k] = fmpq(*min(max((x - low) / (high - low), 0.0), 1.0).as_integer_ratio())
+    return values
 
 
 def _longest_chain(nodes: Sequence[Node]) -> int:
